@@ -14,7 +14,7 @@ test: .venv/installed-test
 
 test-integrations: .venv-integrations/installed
 	.venv-integrations/bin/python tests/integrations/offline.py -m pytest -q -rs tests/integrations
-	.venv-integrations/bin/pytest -q -n auto tests/test_contract.py
+	.venv-integrations/bin/pytest -q -n auto tests/experiments/contract
 
 .venv/bin/python .venv-integrations/bin/python: %/bin/python:
 	$(PYTHON) -m venv $*

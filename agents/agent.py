@@ -10,7 +10,7 @@ import torch
 from stable_baselines3.common.policies import BasePolicy
 
 from uavgym.agents import run_folder
-from uavgym.agents.models import build_policy, mean_action
+from uavgym.agents.networks.models import build_policy, mean_action
 from uavgym.agents.run_folder import Run
 from uavgym.baselines.policy import find_rows
 from uavgym.core.config import Config

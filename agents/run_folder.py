@@ -16,12 +16,12 @@ import numpy as np
 import torch
 from torch import nn
 
-from uavgym.agents.recipe import Recipe
+from uavgym.agents.recipes.recipe import Recipe
 from uavgym.core.config import Config
 from uavgym.core.errors import InputError
 from uavgym.core.registry import get_scenario
 from uavgym.core.scenario import Scenario
-from uavgym.core.storage import replacing
+from uavgym.files.storage import replacing
 
 FORMAT, VERSION = "uavgym-run", 1
 RECORD, BEST, LAST, INSTANCES = "run.json", "best.npz", "last.npz", "instances.json"

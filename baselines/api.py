@@ -9,8 +9,8 @@ import numpy as np
 from uavgym.baselines.policy import Policy, find_rows
 from uavgym.baselines.solvers import one_thread
 from uavgym.baselines.suite import Baseline, get_suite
-from uavgym.core.batch import check_whole
 from uavgym.core.config import Config, Settings
+from uavgym.core.engine.batch import check_whole
 from uavgym.core.errors import InputError
 from uavgym.core.layout import from_mapping, to_mapping
 from uavgym.core.registry import get_scenario

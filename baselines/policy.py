@@ -7,7 +7,7 @@ import numpy as np
 
 from uavgym.baselines.suite import get_suite
 from uavgym.baselines.uniform import random_action
-from uavgym.core.batch import Batch, check_whole
+from uavgym.core.engine.batch import Batch, check_whole
 from uavgym.core.errors import InputError
 from uavgym.core.layout import Array, split
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from uavgym.baselines.suite import Baseline
-from uavgym.core.batch import Batch
 from uavgym.core.config import Config, Settings
+from uavgym.core.engine.batch import Batch
 from uavgym.core.layout import Array, to_mapping
 from uavgym.core.scenario import Scenario
 

@@ -1,9 +1,9 @@
 """Evaluation, reports, the papers reproduced, the speed benchmark and the command line."""
 
-from uavgym.experiments.ensemble import train_seeds
-from uavgym.experiments.evaluation import evaluate
-from uavgym.experiments.film import render
-from uavgym.experiments.recording import record
-from uavgym.experiments.results import Results
+from uavgym.experiments.evaluation.evaluate import evaluate
+from uavgym.experiments.evaluation.recording import record
+from uavgym.experiments.multi_seed import train_seeds
+from uavgym.experiments.reporting.animation import render
+from uavgym.experiments.reporting.results import Results
 
 __all__ = ["Results", "evaluate", "record", "render", "train_seeds"]

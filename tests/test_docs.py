@@ -11,7 +11,7 @@ import pytest
 import typer
 
 from uavgym import baselines, scenario_names
-from uavgym.agents.recipe import Recipe
+from uavgym.agents.recipes.recipe import Recipe
 from uavgym.baselines.suite import get_suite
 from uavgym.core import registry
 from uavgym.experiments.cli import app, main
@@ -82,7 +82,7 @@ def test_links_lead_somewhere(page):
 
 def test_every_baseline_option_and_recipe_field_is_documented():
     for scenario in scenario_names():
-        section = PAGES["docs/baselines.md"].partition(f"\n## {scenario}\n")[2].partition("\n## ")[0]
+        section = PAGES[f"docs/baselines/{scenario}.md"]
         for name in set(baselines.names(scenario)) - {"random"}:
             assert all(f"`{word}`" in section for word in (name, *get_suite(scenario)[name].options.model_fields)), name
     assert [name for name in Recipe.model_fields if f"`{name}`" not in PAGES["docs/training.md"]] == []

@@ -11,7 +11,7 @@ from uavgym.core.registry import BUILT_IN
 
 ROOT = Path(__file__).parents[1]
 # A layer imports only itself and those before it.
-LAYERS = ["core", "physics", "scenarios", "baselines", "agents", "experiments"]
+LAYERS = ["core", "files", "physics", "scenarios", "baselines", "agents", "experiments"]
 FOLDERS = {layer: ROOT / layer if (ROOT / layer).is_dir() else ROOT / "uavgym" / layer for layer in LAYERS}
 
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from uavgym.core import config
 from uavgym.core.config import setting
+from uavgym.core.engine.compiling import kernel
+from uavgym.core.engine.streams import uniform
 from uavgym.core.errors import InputError
-from uavgym.core.jit import kernel
 from uavgym.core.layout import Array, Shape
-from uavgym.core.rng import uniform
 from uavgym.core.scenario import Metric, Scenario
 
 SOUND, NAN, LEAK, FREE, FIXED, TAMPER, RAISE = range(7)

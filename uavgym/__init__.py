@@ -2,10 +2,10 @@
 
 from uavgym.core.api import sample, score
 from uavgym.core.errors import InputError
-from uavgym.core.files.configs import read_config
-from uavgym.core.files.formats import read_plan, write_instances, write_plan
-from uavgym.core.files.instances import read_instances
 from uavgym.core.registry import scenario_names
+from uavgym.files.configs import read_config
+from uavgym.files.formats import read_plan, write_instances, write_plan
+from uavgym.files.instances import read_instances
 
 __version__ = "0.1.0"
 __all__ = [

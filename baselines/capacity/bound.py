@@ -10,9 +10,9 @@ import math
 import numpy as np
 
 from uavgym.baselines.capacity.horizon import box
-from uavgym.core.jit import inline, kernel, simd
+from uavgym.core.engine.compiling import inline, kernel, simd
 from uavgym.core.layout import Array
-from uavgym.physics.channel import link_loss
+from uavgym.physics.channels.air_to_ground import link_loss
 from uavgym.physics.geometry import excess, norm
 from uavgym.scenarios.capacity.config import Config
 from uavgym.scenarios.capacity.instance import Instance

@@ -6,7 +6,7 @@ from pydantic import Field
 from uavgym.baselines.capacity.horizon import box, unroll
 from uavgym.baselines.search import evolve
 from uavgym.core.config import Settings
-from uavgym.core.jit import kernel
+from uavgym.core.engine.compiling import kernel
 from uavgym.core.layout import Array, allocate
 from uavgym.physics.geometry import clip, copy
 from uavgym.scenarios.capacity.config import Config

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from uavgym.core.elementary import arctan2
-from uavgym.core.jit import inline, kernel
+from uavgym.core.engine.compiling import inline, kernel
+from uavgym.core.engine.fast_math import arctan2
 from uavgym.core.layout import Array
-from uavgym.physics.channel import excess_loss, excess_loss_slope, los_probability
+from uavgym.physics.channels.air_to_ground import excess_loss, excess_loss_slope, los_probability
 from uavgym.physics.geometry import norm
 from uavgym.physics.units import NEPERS_PER_DB
 from uavgym.scenarios.capacity.config import Config

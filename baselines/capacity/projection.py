@@ -2,7 +2,7 @@
 
 import math
 
-from uavgym.core.jit import inline, kernel
+from uavgym.core.engine.compiling import inline, kernel
 from uavgym.core.layout import Array
 from uavgym.scenarios.capacity.config import Config
 from uavgym.scenarios.capacity.shield import worst_margin_db

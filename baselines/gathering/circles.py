@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from uavgym.baselines.gathering.ilb import load_weight
-from uavgym.core.jit import inline, kernel
+from uavgym.core.engine.compiling import inline, kernel
+from uavgym.core.engine.streams import Stream, integer, polar, uniform
 from uavgym.core.layout import Array
-from uavgym.core.rng import Stream, integer, polar, uniform
 from uavgym.physics.geometry import clip, copy, norm
 from uavgym.scenarios.gathering import model, rules
 from uavgym.scenarios.gathering.config import Config

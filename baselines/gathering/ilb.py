@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from uavgym.core.config import Settings
-from uavgym.core.jit import inline, kernel, simd
+from uavgym.core.engine.compiling import inline, kernel, simd
 from uavgym.core.layout import Array
 from uavgym.physics.geometry import clip, norm
 from uavgym.scenarios.gathering.config import Config

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from uavgym.core.engine.compiling import kernel
 from uavgym.core.errors import InputError
-from uavgym.core.jit import kernel
 from uavgym.core.layout import Array
 
 MAX_TABLE = 2_000_000_000  # cells of a dynamic programme

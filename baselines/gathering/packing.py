@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from uavgym.baselines.gathering.mes import MAX_TABLE
+from uavgym.core.engine.compiling import simd
 from uavgym.core.errors import InputError
-from uavgym.core.jit import simd
 from uavgym.core.layout import Array
 from uavgym.physics.geometry import norm
 from uavgym.scenarios.gathering import model

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from uavgym.core.jit import inline, kernel, simd
+from uavgym.core.engine.compiling import inline, kernel, simd
+from uavgym.core.engine.streams import Stream, uniform
 from uavgym.core.layout import Array, allocate
-from uavgym.core.rng import Stream, uniform
 from uavgym.physics.geometry import copy, distance, norm
 from uavgym.scenarios.localization import model, shield
 from uavgym.scenarios.localization.config import Config

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uavgym.core.jit import kernel, simd
+from uavgym.core.engine.compiling import kernel, simd
 from uavgym.core.layout import Array
 from uavgym.physics.geometry import norm
 from uavgym.physics.units import NEPERS_PER_DB

@@ -3,7 +3,7 @@
 import numpy as np
 
 from uavgym.core.config import Settings
-from uavgym.core.jit import kernel
+from uavgym.core.engine.compiling import kernel
 from uavgym.core.layout import Array
 from uavgym.scenarios.reliability import flight, shield
 from uavgym.scenarios.reliability.config import Config

@@ -12,7 +12,7 @@ from pydantic import Field
 
 from uavgym.baselines.solvers import Solution, linear, slsqp
 from uavgym.baselines.tdoa import bcd, schedule, tour
-from uavgym.core.jit import kernel
+from uavgym.core.engine.compiling import kernel
 from uavgym.core.layout import Array
 from uavgym.physics.geometry import norm
 from uavgym.scenarios.tdoa import SCENARIO

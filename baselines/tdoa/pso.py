@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from uavgym.baselines.search import swarm
-from uavgym.core.jit import kernel
+from uavgym.core.engine.compiling import kernel
 from uavgym.core.layout import Array
 from uavgym.physics.geometry import norm
 from uavgym.scenarios.tdoa.config import Config

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from uavgym.experiments.benchmark import footprint, solving, stepping
-from uavgym.experiments.tables import Table
+from uavgym.experiments.reporting.tables import Table
 
 __all__: list[str] = []
 

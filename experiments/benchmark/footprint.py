@@ -19,7 +19,7 @@ from uavgym.core.layout import shapes
 from uavgym.core.registry import BUILT_IN, get_scenario
 from uavgym.core.vector import VectorEnv
 from uavgym.experiments.benchmark.stepping import BATCH, batched, best_of
-from uavgym.experiments.tables import Table
+from uavgym.experiments.reporting.tables import Table
 
 _FIRST_STEP = "import gymnasium, uavgym; e = gymnasium.make({!r}); e.reset(); e.step(e.action_space.sample())"
 _LARGE_BATCH = 4096

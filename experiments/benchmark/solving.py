@@ -10,7 +10,7 @@ from typing import Any
 import uavgym
 from uavgym import baselines
 from uavgym.baselines.suite import get_suite
-from uavgym.experiments.tables import Table, figure
+from uavgym.experiments.reporting.tables import Table, figure
 
 
 def solves(scenarios: Sequence[str], instances: int) -> Table:

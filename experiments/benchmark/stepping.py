@@ -11,7 +11,7 @@ import gymnasium as gym
 import numpy as np
 
 from uavgym.core.registry import get_scenario
-from uavgym.experiments.tables import Table
+from uavgym.experiments.reporting.tables import Table
 
 BATCH, YARDSTICK, PEER = 256, "Pendulum-v1", "mobile-small-central-v0"
 _SECONDS = 0.08  # of one timing, at least

@@ -12,7 +12,7 @@ from rich.console import Console
 from typer import Argument, Context, Exit, Option
 
 import uavgym
-from uavgym.core.batch import check_whole
+from uavgym.core.engine.batch import check_whole
 from uavgym.core.errors import InputError
 from uavgym.core.registry import get_scenario
 from uavgym.core.seeds import training_seeds
@@ -110,7 +110,7 @@ def evaluate(
     imports: flags.Imports = None,
 ) -> None:
     """Compare policies on the same instances. Run it again to resume."""
-    from uavgym.experiments import evaluation
+    from uavgym.experiments.evaluation import evaluate as evaluation
 
     flags.load_modules(imports)
     settings = flags.read_settings(scenario, preset, config, sets, encoding)
@@ -162,14 +162,14 @@ def render(
     imports: flags.Imports = None,
 ) -> None:
     """Draw one episode of a policy."""
-    from uavgym.experiments import film
+    from uavgym import experiments
 
     flags.load_modules(imports)
     keywords = _own(
         scenario, instances, [seed], encoding, flags.read_settings(scenario, preset, config, sets, encoding)
     )
     found = keywords.pop("instances", [None])
-    film.render(scenario, policy, out, seed=seed, instance=found[seed % len(found)], **keywords)
+    experiments.render(scenario, policy, out, seed=seed, instance=found[seed % len(found)], **keywords)
     print(f"Wrote {out}")
 
 

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from uavgym.experiments.tables import figure
+from uavgym.experiments.reporting.tables import figure
 
 Verdict = Literal["reproduced", "partly", "not reproduced"]
 

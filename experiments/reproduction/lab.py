@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 
 from uavgym import baselines
 from uavgym.core.api import sample, score
-from uavgym.core.drawing import PALETTE
 from uavgym.core.layout import Array, from_mapping
 from uavgym.core.registry import get_scenario
 from uavgym.experiments.reproduction.claims import Claim
+from uavgym.scenarios.drawing import PALETTE
 
 COLORS = (*PALETTE[:6], PALETTE[7])  # its yellow is faint on white
 _MARKERS, _DASHES = "os^Dvx+", ("-", "--", "-.", ":")

@@ -9,10 +9,10 @@ import numpy as np
 from uavgym.baselines.reliability import frontier as trace_frontier
 from uavgym.baselines.reliability.jom import Options
 from uavgym.baselines.reliability.programme import Programme
-from uavgym.core.drawing import draw_ends, draw_points
 from uavgym.core.layout import Array
 from uavgym.experiments.reproduction.claims import Reading, about, always, judge, percent_above, printed
 from uavgym.experiments.reproduction.lab import COLORS, Finding, Lab, finish, lines, panels
+from uavgym.scenarios.drawing import draw_ends, draw_points
 from uavgym.scenarios.reliability import paper_instance
 from uavgym.scenarios.reliability.flight import integrate
 

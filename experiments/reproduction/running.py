@@ -13,12 +13,12 @@ from rich.progress import Progress
 from uavgym.baselines.solvers import SolverWarning, one_thread
 from uavgym.core.errors import InputError
 from uavgym.core.registry import BUILT_IN, get_scenario
-from uavgym.core.storage import versions
-from uavgym.experiments.figures import save
+from uavgym.experiments.evaluation.workers import open_workers
+from uavgym.experiments.reporting.figures import save
 from uavgym.experiments.reproduction.claims import Claim
+from uavgym.experiments.reproduction.findings import Reproduction, write_reproduction
 from uavgym.experiments.reproduction.lab import Finding
-from uavgym.experiments.reproduction.table import Reproduction, write_reproduction
-from uavgym.experiments.workers import hire
+from uavgym.files.storage import versions
 
 
 class _Outcome(NamedTuple):
@@ -50,7 +50,7 @@ def reproduce(
         raise InputError(f"{scenario!r} has no paper's experiments to rerun: choose from {', '.join(BUILT_IN)}")
     folder, keys = None if out is None else Path(out), [(s, name) for s in scenarios for name in experiments(s)]
     with (
-        hire(get_scenario(scenarios[0]), workers, None) as crew,
+        open_workers(get_scenario(scenarios[0]), workers, None) as crew,
         Progress(console=Console(stderr=True), disable=not progress, transient=True) as bars,
     ):
         if folder is not None:

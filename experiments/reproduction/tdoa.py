@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from uavgym.baselines.tdoa import pso
-from uavgym.core.drawing import draw_ends, draw_points
 from uavgym.core.layout import Array
 from uavgym.experiments.reproduction.claims import Reading, always, judge, percent_above
 from uavgym.experiments.reproduction.lab import COLORS, Finding, Lab, boxes, finish, lines, panels
+from uavgym.scenarios.drawing import draw_ends, draw_points
 from uavgym.scenarios.tdoa import estimator, model, paper_instance
 
 _LAB, _INSTANCE = Lab("tdoa"), paper_instance()

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from tests.flying import configure
-from uavgym.physics import channel, geometry, units
+from uavgym.physics import geometry, units
+from uavgym.physics.channels import air_to_ground as channel
 
 ENVIRONMENTS = {
     "suburban": (4.88, 0.43, 0.1, 21),

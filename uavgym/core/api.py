@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from uavgym.core.batch import Batch
+from uavgym.core.engine.batch import Batch
 from uavgym.core.layout import from_mapping
 from uavgym.core.registry import get_scenario
 

@@ -6,11 +6,11 @@ from typing import Any
 import gymnasium as gym
 from numpy.typing import ArrayLike
 
-from uavgym.core.batch import Batch, Instances, RewardFunction
+from uavgym.core.engine.batch import Batch, Instances, RewardFunction
+from uavgym.core.engine.viewer import METADATA, Viewer
 from uavgym.core.errors import NoEpisodeError, unknown
 from uavgym.core.layout import Array
 from uavgym.core.registry import get_scenario
-from uavgym.core.render import METADATA, Screen
 
 
 def read_options(options: Mapping[str, Any] | None, *known: str) -> list[Any]:
@@ -45,7 +45,7 @@ class Env(gym.Env[Array, Array]):
         self.scenario, self.config = scenario, problem.configure(**settings)
         self.metadata = dict(METADATA)  # Gymnasium 1.2's SyncVectorEnv writes to it
         self.render_mode = render_mode
-        self._screen = Screen(render_mode)
+        self._viewer = Viewer(render_mode)
         self._batch = Batch(problem, self.config, instances=instances, reward_fn=reward_fn)
         self.action_space = self._batch.action_space()
         self.observation_space = self._batch.observation_space()
@@ -78,10 +78,10 @@ class Env(gym.Env[Array, Array]):
         return observation, reward, batch.rows.clocks.item() == horizon, False, info
 
     def render(self) -> Any:
-        return self._screen.show(self._batch, 0)
+        return self._viewer.show(self._batch, 0)
 
     def close(self) -> None:
-        self._screen.close()
+        self._viewer.close()
 
     def _report(self) -> tuple[Array, dict[str, Any]]:
         if self.render_mode == "human":

@@ -7,13 +7,13 @@ import numpy as np
 from gymnasium.spaces import Box
 from numpy.typing import ArrayLike
 
-from uavgym.core.batch import check_action
+from uavgym.core.engine.batch import check_action
+from uavgym.core.engine.loop import OBSERVATION_LIMIT
+from uavgym.core.engine.viewer import METADATA
 from uavgym.core.env import Env
 from uavgym.core.errors import InputError, NoEpisodeError
 from uavgym.core.layout import Array, flat_size, indices
-from uavgym.core.loop import OBSERVATION_LIMIT
 from uavgym.core.registry import get_scenario
-from uavgym.core.render import METADATA
 
 try:
     import pettingzoo

@@ -6,7 +6,7 @@ follow a seeded one have seeds from 2^63.
 
 import numpy as np
 
-from uavgym.core.batch import check_whole
+from uavgym.core.engine.batch import check_whole
 
 LAST_EVALUATION_SEED = (1 << 61) - 1
 

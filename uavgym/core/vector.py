@@ -10,12 +10,12 @@ from gymnasium.vector import AutoresetMode
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
-from uavgym.core.batch import Batch, Instances, Mask, RewardFunction, check_whole
+from uavgym.core.engine.batch import Batch, Instances, Mask, RewardFunction, check_whole
+from uavgym.core.engine.viewer import METADATA, Viewer
 from uavgym.core.env import read_options
 from uavgym.core.errors import InputError, NoEpisodeError, unknown
 from uavgym.core.layout import Array
 from uavgym.core.registry import get_scenario
-from uavgym.core.render import METADATA, Screen
 
 _ROWS_PER_THREAD = 64  # fewer do not repay the hand-over
 _MODES = {mode.value: mode for mode in AutoresetMode}
@@ -55,7 +55,7 @@ class VectorEnv(gym.vector.VectorEnv):
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.metadata = METADATA | {"autoreset_mode": self.autoreset_mode}
         self.render_mode = render_mode
-        self._screen = Screen(render_mode)
+        self._viewer = Viewer(render_mode)
         if threads is None:
             threads = max(1, min(numba.config.NUMBA_NUM_THREADS, num_envs // _ROWS_PER_THREAD))
         self._batch = Batch(problem, self.config, self.num_envs, threads, instances, reward_fn)
@@ -104,12 +104,12 @@ class VectorEnv(gym.vector.VectorEnv):
     def render(self) -> Any:
         """A frame for each sub-environment or, in a window, the first one."""
         if self.render_mode == "rgb_array":
-            return tuple(self._screen.show(self._batch, b) for b in range(self.num_envs))
-        return self._screen.show(self._batch, 0)
+            return tuple(self._viewer.show(self._batch, b) for b in range(self.num_envs))
+        return self._viewer.show(self._batch, 0)
 
     def close_extras(self, **kwargs: Any) -> None:
         self._batch.close()
-        self._screen.close()
+        self._viewer.close()
 
     def _seeds(self, seed: int | Sequence[int | None] | None) -> Sequence[int | None] | None:
         if seed is None:

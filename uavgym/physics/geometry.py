@@ -3,7 +3,7 @@
 import math
 from typing import TypeVar
 
-from uavgym.core.jit import inline
+from uavgym.core.engine.compiling import inline
 from uavgym.core.layout import Array
 
 Number = TypeVar("Number", float, Array)

@@ -2,7 +2,7 @@
 
 from uavgym.core.registry import BUILT_IN
 from uavgym.core.scenario import Metric, Scenario
-from uavgym.scenarios.capacity import config, dynamics, instance, model, table, view
+from uavgym.scenarios.capacity import config, dynamics, from_csv, instance, model, view
 
 __all__: list[str] = []
 
@@ -35,5 +35,5 @@ SCENARIO = Scenario(
     penalty=5.0,
     check=instance.check,
     local=dynamics.local,
-    from_table=table.from_table,
+    from_table=from_csv.from_table,
 )

@@ -7,7 +7,7 @@ from pydantic import model_validator
 
 from uavgym.core import config
 from uavgym.core.config import setting
-from uavgym.physics.channel import reference_loss
+from uavgym.physics.channels.air_to_ground import reference_loss
 from uavgym.physics.units import from_dbm
 
 PRESETS = {"hard": {"environment": "dense-urban", "zones_per_side": 4, "num_users": 178}}

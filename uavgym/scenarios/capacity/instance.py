@@ -2,10 +2,10 @@
 
 from typing import Annotated, NamedTuple
 
+from uavgym.core.engine.compiling import kernel
+from uavgym.core.engine.streams import Stream, fill_normal, integer, polar, uniform
 from uavgym.core.errors import InputError
-from uavgym.core.jit import kernel
 from uavgym.core.layout import Array, Shape
-from uavgym.core.rng import Stream, fill_normal, integer, polar, uniform
 from uavgym.scenarios.capacity import zones
 from uavgym.scenarios.capacity.config import Config
 

@@ -5,10 +5,10 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from uavgym.core.elementary import arctan2, log, total
-from uavgym.core.jit import fused, inline, kernel
+from uavgym.core.engine.compiling import fused, inline, kernel
+from uavgym.core.engine.fast_math import arctan2, log, total
 from uavgym.core.layout import Array, Shape, allocate
-from uavgym.physics.channel import link_loss, to_losses
+from uavgym.physics.channels.air_to_ground import link_loss, to_losses
 from uavgym.physics.units import NEPERS_PER_DB
 from uavgym.scenarios.capacity import zones
 from uavgym.scenarios.capacity.config import Config

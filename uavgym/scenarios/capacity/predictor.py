@@ -1,6 +1,6 @@
 """What a policy may know of the users of `capacity`: their past, and a prediction from it."""
 
-from uavgym.core.jit import fused, inline, kernel
+from uavgym.core.engine.compiling import fused, inline, kernel
 from uavgym.core.layout import Array
 from uavgym.scenarios.capacity.instance import Instance
 

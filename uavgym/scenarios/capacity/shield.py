@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from uavgym.core.jit import inline, kernel
+from uavgym.core.engine.compiling import inline, kernel
 from uavgym.core.layout import Array
 from uavgym.physics.geometry import distance
 from uavgym.scenarios.capacity import zones

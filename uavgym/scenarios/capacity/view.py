@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from uavgym.core.drawing import GROUND, WARNING, add_colorbar, draw_points, draw_uav, finish_map
 from uavgym.core.layout import allocate
 from uavgym.scenarios.capacity.config import Config
 from uavgym.scenarios.capacity.instance import Instance
 from uavgym.scenarios.capacity.model import POWER_TOLERANCE_DB, Plan, Service, serve, start_positions
 from uavgym.scenarios.capacity.predictor import past
 from uavgym.scenarios.capacity.zones import make_grid
+from uavgym.scenarios.drawing import GROUND, WARNING, add_colorbar, draw_points, draw_uav, finish_map
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from uavgym.core.jit import fused, inline, kernel
+from uavgym.core.engine.compiling import fused, inline, kernel
 from uavgym.core.layout import Array, Shape, allocate
 from uavgym.physics.geometry import clip
 from uavgym.scenarios.capacity.config import Config

@@ -2,7 +2,7 @@
 
 from uavgym.core.registry import BUILT_IN
 from uavgym.core.scenario import Metric, Scenario
-from uavgym.scenarios.gathering import config, dynamics, instance, model, table, view
+from uavgym.scenarios.gathering import config, dynamics, from_csv, instance, model, view
 
 __all__: list[str] = []
 
@@ -32,5 +32,5 @@ SCENARIO = Scenario(
     shielded=("center", "altitude", "radius", "capacity", "power", "overlap"),
     check=instance.check,
     local=dynamics.local,
-    from_table=table.from_table,
+    from_table=from_csv.from_table,
 )

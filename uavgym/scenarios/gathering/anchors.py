@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from uavgym.core.jit import fused, kernel
+from uavgym.core.engine.compiling import fused, kernel
 from uavgym.core.layout import Array
 from uavgym.scenarios.gathering.config import Config
 from uavgym.scenarios.gathering.instance import Instance

@@ -6,7 +6,7 @@ from pydantic import model_validator
 
 from uavgym.core import config
 from uavgym.core.config import setting
-from uavgym.physics.channel import reference_loss
+from uavgym.physics.channels.air_to_ground import reference_loss
 from uavgym.physics.units import from_db, from_dbm
 
 PRESETS = {"hard": {"layout": "clustered", "area_size": 1500.0}}

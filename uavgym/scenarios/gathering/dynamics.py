@@ -5,8 +5,8 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from uavgym.core.elementary import total
-from uavgym.core.jit import fused, kernel
+from uavgym.core.engine.compiling import fused, kernel
+from uavgym.core.engine.fast_math import total
 from uavgym.core.layout import Array, Shape
 from uavgym.physics.geometry import copy, from_unit, to_unit
 from uavgym.scenarios.gathering import model, rules, shield

@@ -5,10 +5,10 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
+from uavgym.core.engine.compiling import kernel
+from uavgym.core.engine.streams import Stream, fill_normal, integer, uniform
 from uavgym.core.errors import InputError
-from uavgym.core.jit import kernel
 from uavgym.core.layout import Array, Shape
-from uavgym.core.rng import Stream, fill_normal, integer, uniform
 from uavgym.physics.geometry import clip
 from uavgym.scenarios.gathering.config import Config
 

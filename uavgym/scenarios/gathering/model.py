@@ -5,11 +5,11 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from uavgym.core.elementary import arctan2, exp, log
+from uavgym.core.engine.compiling import fused, inline, kernel
+from uavgym.core.engine.fast_math import arctan2, exp, log
 from uavgym.core.errors import InputError
-from uavgym.core.jit import fused, inline, kernel
 from uavgym.core.layout import Array, Shape
-from uavgym.physics.channel import link_loss, to_losses
+from uavgym.physics.channels.air_to_ground import link_loss, to_losses
 from uavgym.physics.geometry import norm
 from uavgym.scenarios.gathering.config import Config
 from uavgym.scenarios.gathering.instance import Instance

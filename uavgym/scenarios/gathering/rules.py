@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from uavgym.core.jit import kernel
+from uavgym.core.engine.compiling import kernel
 from uavgym.core.layout import Array
 from uavgym.physics.geometry import clip
 from uavgym.scenarios.gathering.config import Config

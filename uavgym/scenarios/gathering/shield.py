@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from uavgym.core.jit import kernel
+from uavgym.core.engine.compiling import kernel
 from uavgym.core.layout import Array
 from uavgym.scenarios.gathering.config import Config
 from uavgym.scenarios.gathering.model import OVERLAP_TOLERANCE, POWER_TOLERANCE, half_width, worst_overlap

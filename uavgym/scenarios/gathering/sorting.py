@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from uavgym.core.jit import kernel
+from uavgym.core.engine.compiling import kernel
 from uavgym.core.layout import Array
 
 _DIGIT, _PASSES = 6, 3  # bits, and digits; larger tables cost more to clear and add up than they save

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from uavgym.core.drawing import GROUND, circle, draw_points, draw_uav, finish_map, show_square, uav_color
+from uavgym.scenarios.drawing import GROUND, circle, draw_points, draw_uav, finish_map, show_square, uav_color
 from uavgym.scenarios.gathering.config import Config
 from uavgym.scenarios.gathering.instance import Instance
 from uavgym.scenarios.gathering.model import Plan, fill_link_powers, saving

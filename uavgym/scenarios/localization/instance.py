@@ -5,10 +5,10 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
+from uavgym.core.engine.compiling import kernel
+from uavgym.core.engine.streams import Stream, fill_normal, polar, uniform
 from uavgym.core.errors import InputError
-from uavgym.core.jit import kernel
 from uavgym.core.layout import Array, Shape
-from uavgym.core.rng import Stream, fill_normal, polar, uniform
 from uavgym.physics.geometry import norm
 from uavgym.scenarios.localization.config import Config
 

@@ -4,8 +4,8 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from uavgym.core.elementary import arctan2, total
-from uavgym.core.jit import fused, inline, kernel
+from uavgym.core.engine.compiling import fused, inline, kernel
+from uavgym.core.engine.fast_math import arctan2, total
 from uavgym.core.layout import Array, Shape, allocate
 from uavgym.physics.geometry import distance, excess, norm
 from uavgym.scenarios.localization.config import Config

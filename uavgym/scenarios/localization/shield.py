@@ -2,8 +2,8 @@
 
 import math
 
+from uavgym.core.engine.compiling import inline, kernel
 from uavgym.core.errors import InputError
-from uavgym.core.jit import inline, kernel
 from uavgym.core.layout import Array
 from uavgym.physics.geometry import clip, copy, distance, norm
 from uavgym.scenarios.localization.config import Config

@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from uavgym.core.drawing import (
+from uavgym.core.layout import allocate
+from uavgym.scenarios.drawing import (
     GROUND,
     WARNING,
     add_colorbar,
@@ -15,7 +16,6 @@ from uavgym.core.drawing import (
     show_square,
     uav_color,
 )
-from uavgym.core.layout import allocate
 from uavgym.scenarios.localization.config import Config
 from uavgym.scenarios.localization.instance import Instance
 from uavgym.scenarios.localization.model import Field, Plan, fly_slot, mean_speb, speb_map, start_slot

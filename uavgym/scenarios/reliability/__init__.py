@@ -2,7 +2,7 @@
 
 from uavgym.core.registry import BUILT_IN
 from uavgym.core.scenario import Metric, Scenario
-from uavgym.scenarios.reliability import config, dynamics, instance, model, table, view
+from uavgym.scenarios.reliability import config, dynamics, from_csv, instance, model, view
 from uavgym.scenarios.reliability.instance import paper_instance
 
 __all__ = ["paper_instance"]
@@ -34,5 +34,5 @@ SCENARIO = Scenario(
     penalty=200.0,
     check=instance.check,
     free_counts=("num_stations",),
-    from_table=table.from_table,
+    from_table=from_csv.from_table,
 )

@@ -5,9 +5,9 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from uavgym.core.elementary import exp, log
+from uavgym.core.engine.compiling import kernel
+from uavgym.core.engine.fast_math import exp, log
 from uavgym.core.errors import InputError
-from uavgym.core.jit import kernel
 from uavgym.core.layout import Array, Shape
 from uavgym.physics.geometry import clip, copy
 from uavgym.physics.units import NEPERS_PER_DB

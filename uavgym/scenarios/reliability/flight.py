@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from uavgym.core.jit import inline, kernel
+from uavgym.core.engine.compiling import inline, kernel
 from uavgym.core.layout import Array
 from uavgym.physics.geometry import copy
 from uavgym.scenarios.reliability import link, shield

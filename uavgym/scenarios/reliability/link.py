@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from uavgym.core import elementary
-from uavgym.core.elementary import exp, log
-from uavgym.core.jit import fused, inline, kernel
+from uavgym.core.engine import fast_math
+from uavgym.core.engine.compiling import fused, inline, kernel
+from uavgym.core.engine.fast_math import exp, log
 from uavgym.core.layout import Array
 from uavgym.scenarios.reliability.config import Config
 
@@ -72,7 +72,7 @@ def mixture(weights: Array, hazards: Array) -> float:
     terms = np.empty(len(weights))
     for i in range(len(weights)):
         terms[i] = weights[i] * exp(-min(hazards[i], 500.0))  # beyond that, the product would be denormal and slow
-    return elementary.total(terms)
+    return fast_math.total(terms)
 
 
 @kernel

@@ -4,7 +4,7 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from uavgym.core.jit import kernel
+from uavgym.core.engine.compiling import kernel
 from uavgym.core.layout import Array, Shape
 from uavgym.scenarios.reliability import flight, link
 from uavgym.scenarios.reliability.config import Config

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from uavgym.core.jit import inline, kernel
+from uavgym.core.engine.compiling import inline, kernel
 from uavgym.physics.geometry import clip
 from uavgym.scenarios.reliability.config import Config
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from uavgym.core.drawing import add_colorbar, draw_ends, draw_points, draw_uav, finish_map, show_square
+from uavgym.scenarios.drawing import add_colorbar, draw_ends, draw_points, draw_uav, finish_map, show_square
 from uavgym.scenarios.reliability import flight, link
 from uavgym.scenarios.reliability.config import Config
 from uavgym.scenarios.reliability.instance import Instance

@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from uavgym.core.jit import kernel
+from uavgym.core.engine.compiling import kernel
 from uavgym.core.layout import Array, Shape
 from uavgym.physics.geometry import copy, norm, shorten
 from uavgym.scenarios.tdoa import shield

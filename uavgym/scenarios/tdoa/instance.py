@@ -4,10 +4,10 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
+from uavgym.core.engine.compiling import kernel
+from uavgym.core.engine.streams import Stream, uniform
 from uavgym.core.errors import InputError
-from uavgym.core.jit import kernel
 from uavgym.core.layout import Array, Shape
-from uavgym.core.rng import Stream, uniform
 from uavgym.scenarios.tdoa.config import Config
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from uavgym.core.jit import inline, kernel
+from uavgym.core.engine.compiling import inline, kernel
 from uavgym.core.layout import Array, Shape
 from uavgym.physics.geometry import norm
 from uavgym.scenarios.tdoa.config import Config

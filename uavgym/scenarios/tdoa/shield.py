@@ -2,7 +2,7 @@
 
 import math
 
-from uavgym.core.jit import inline, kernel
+from uavgym.core.engine.compiling import inline, kernel
 from uavgym.core.layout import Array
 from uavgym.physics.geometry import clip, norm, shorten
 from uavgym.scenarios.tdoa.config import Config

@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from uavgym.core.drawing import (
+from uavgym.core.layout import Array
+from uavgym.scenarios.drawing import (
     GROUND,
     WARNING,
     circle,
@@ -15,7 +16,6 @@ from uavgym.core.drawing import (
     finish_map,
     show_square,
 )
-from uavgym.core.layout import Array
 from uavgym.scenarios.tdoa.config import Config
 from uavgym.scenarios.tdoa.instance import Instance
 from uavgym.scenarios.tdoa.model import Plan, information, make_disc, observations

@@ -1,0 +1,1 @@
+"""What an agent is made of: its inputs, its layers, and its policy for Stable-Baselines3."""

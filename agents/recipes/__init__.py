@@ -1,0 +1,1 @@
+"""The settings of a training, and the tuned values of each scenario as TOML."""

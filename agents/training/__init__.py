@@ -1,0 +1,1 @@
+"""How an agent is trained, from the request to the last checkpoint."""

@@ -1,0 +1,1 @@
+"""Running policies: one episode, the journal, statistics and workers."""

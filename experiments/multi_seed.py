@@ -1,0 +1,71 @@
+"""Several training seeds of one agent, on local workers or a Ray cluster."""
+
+import os
+import tempfile
+from collections.abc import Iterable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from uavgym.core.engine.batch import check_whole
+from uavgym.core.errors import InputError
+from uavgym.core.registry import get_scenario
+from uavgym.experiments.evaluation.workers import open_workers
+from uavgym.files.storage import replacing
+
+Files = dict[str, bytes]
+
+
+def train_seeds(
+    scenario: str,
+    out: str | os.PathLike[str],
+    seeds: Iterable[int],
+    *,
+    workers: int = 1,
+    ray: str | None = None,
+    resume: bool = False,
+    **keywords: Any,
+) -> list[Path]:
+    """Train a run for each seed into `out/seed-N`. `evaluate` pools them when given `out`.
+
+    Each run has one thread, so it is the same wherever it is trained. `keywords` are those of `uavgym.agents.train`.
+    """
+    folders = {check_whole("seed", seed, 0, (1 << 32) - 1): Path(out, f"seed-{seed}") for seed in seeds}
+    if not folders or "seed" in keywords:
+        raise InputError("give one or more `seeds`, and no `seed`")
+    if not resume and (taken := [folder for folder in folders.values() if folder.exists()]):
+        raise InputError(f"{taken[0]} already exists: resume, or choose another folder")
+    keywords = {"threads": 1, "progress": workers == 1 and ray is None} | keywords
+    with open_workers(get_scenario(scenario), workers, ray) as crew:
+        if crew.share_disk:
+            list(crew.map(partial(_train, scenario, keywords), ((seed, f.resolve()) for seed, f in folders.items())))
+        else:
+            tasks = ((seed, _pack(folder)) for seed, folder in folders.items())
+            for seed, files in crew.map(partial(_train_elsewhere, scenario, keywords), tasks):
+                _unpack(files, folders[seed])
+    return list(folders.values())
+
+
+def _train(scenario: str, keywords: dict[str, Any], seed: int, folder: Path) -> None:
+    from uavgym.agents import train
+
+    train(scenario, folder, seed=seed, resume=(folder / "run.json").exists(), **keywords)
+
+
+def _train_elsewhere(scenario: str, keywords: dict[str, Any], seed: int, files: Files) -> tuple[int, Files]:
+    """Train on a machine that does not see the run folder, which travels there and back."""
+    with tempfile.TemporaryDirectory() as scratch:
+        _unpack(files, folder := Path(scratch, "run"))
+        _train(scenario, keywords, seed, folder)
+        return seed, _pack(folder)
+
+
+def _pack(folder: Path) -> Files:
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def _unpack(files: Files, folder: Path) -> None:
+    for name in sorted(files, key=lambda name: name == "run.json"):  # what marks a run comes last
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        with replacing(folder / name, binary=True) as file:
+            file.write(files[name])

@@ -1,0 +1,1 @@
+"""Presenting results: tables, figures, the page and animations."""

@@ -1,0 +1,250 @@
+import csv
+import json
+import pickle
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+import pytest
+import torch
+from stable_baselines3.common.evaluation import evaluate_policy
+from stable_baselines3.common.monitor import Monitor
+
+import uavgym
+from uavgym import agents
+from uavgym.agents.recipes.recipe import ALGORITHMS, Recipe
+from uavgym.agents.training.curves import worth_drawing
+from uavgym.agents.training.env import TrainingEnv, Weights
+from uavgym.agents.training.trainer import Trainer
+from uavgym.core.engine.batch import Batch
+from uavgym.core.errors import InputError
+from uavgym.core.seeds import LAST_EVALUATION_SEED, validation_seeds
+from uavgym.core.vector import VectorEnv
+
+TINY = {"width": 16, "validations": 2, "validation_episodes": 8}
+TRAIN = Path(__file__).parents[3] / "train.py"
+
+
+def train(folder, scenario="localization", steps=2048, options=None, **keywords):
+    options = TINY | (options or {})
+    return agents.train(scenario, folder, steps=steps, options=options, threads=1, progress=False, **keywords)
+
+
+def curve(folder):
+    with (folder / "curve.csv").open() as file:
+        return [{key: float(value) for key, value in row.items()} for row in csv.DictReader(file)]
+
+
+def probe(agent):
+    return agent.predict(np.linspace(-1, 1, agent._policy.observation_space.shape[0]))[0]
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    return train(tmp_path_factory.mktemp("runs") / "run", seed=3).folder
+
+
+@pytest.fixture
+def copy(run, tmp_path):
+    return Path(shutil.copytree(run, tmp_path / "copy"))
+
+
+@pytest.mark.parametrize("algo", ALGORITHMS)
+def test_each_algorithm_trains_loads_and_resumes(tmp_path, algo):
+    first = train(tmp_path, algo=algo, steps=1200, options={"batch_size": 32})
+    np.testing.assert_array_equal(probe(agents.load(tmp_path)), probe(first))
+    before = curve(tmp_path)
+    assert before[-1]["headline"] != before[0]["headline"]
+    agents.train("localization", tmp_path, steps=2000, resume=True, progress=False, threads=1)
+    assert curve(tmp_path)[: len(before)] == before
+    assert curve(tmp_path)[-1]["steps"] >= 2000
+
+
+def test_a_seed_gives_one_agent(run, tmp_path):
+    np.testing.assert_array_equal(probe(train(tmp_path / "same", seed=3)), probe(agents.load(run)))
+    assert not np.array_equal(probe(train(tmp_path / "other", seed=4)), probe(agents.load(run)))
+
+
+def test_the_record_says_what_made_the_agent(run):
+    record = agents.load(run).record
+    assert (record["version"], record["seed"], record["recipe"]["steps"]) == (1, 3, 2048)
+    assert record["versions"]["torch"].startswith(torch.__version__.partition("+")[0])
+    assert record["command"].startswith("python train.py train localization --steps 2048 --seed 3")
+    assert record["checkpoint"]["shaped_return"] == max(point["shaped_return"] for point in curve(run)[1:])
+    assert (run / "curve.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_loaded_agent_scores_what_its_validation_scored(run):
+    agent, env, spebs = agents.load(run), gym.make("uavgym/Localization-v0"), []
+    for seed in validation_seeds(8):
+        observation, _ = env.reset(seed=seed)
+        for _ in range(15):
+            observation = env.step(agent.predict(observation)[0])[0]
+        spebs.append(uavgym.score("localization", env.unwrapped.instance, env.unwrapped.plan)["mean_speb"])
+    assert np.mean(spebs) == pytest.approx(agent.record["checkpoint"]["headline"], rel=1e-4)
+    assert 160 < evaluate_policy(agent, Monitor(env), 2)[0] < 173
+
+
+def test_loading_unpickles_nothing(run, monkeypatch):
+    agents.load(run)  # imports are done
+    for owner, name in ((pickle, "load"), (pickle, "loads"), (pickle, "Unpickler"), (torch, "load")):
+        monkeypatch.setattr(owner, name, None)
+    assert np.isfinite(probe(agents.load(run))).all()
+
+
+def test_training_never_draws_an_evaluation_or_validation_seed(tmp_path, monkeypatch):
+    drawn, run_rows = {}, Batch._run
+
+    def spy(batch, order, mask):
+        drawn.setdefault(batch.size, set()).update(batch.rows.seeds.tolist())
+        run_rows(batch, order, mask)
+
+    monkeypatch.setattr(Batch, "_run", spy)
+    train(
+        tmp_path,
+        "tdoa",
+        steps=3200,
+        options={"demonstrations": 3, "imitation_updates": 2, "num_envs": 4, "siblings": 1},
+    )
+    assert len(drawn[4]) > 20 and len(drawn[3]) >= 3
+    assert min(drawn[3] | drawn[4]) > max(validation_seeds(65_536)) > min(drawn[8]) > LAST_EVALUATION_SEED
+
+
+def test_an_existing_run_or_folder_is_never_overwritten(copy, tmp_path):
+    before = {path.name: path.read_bytes() for path in copy.iterdir() if path.is_file()}
+    with pytest.raises(InputError, match="already holds a run"):
+        train(copy)
+    with pytest.raises(InputError, match="not an empty folder"):
+        train(tmp_path)
+    for change, cause in (({"seed": 1}, "seed=3"), ({"num_uavs": 4}, "num_uavs=3"), ({"preset": "hard"}, "num_")):
+        with pytest.raises(InputError, match=cause):
+            train(copy, resume=True, **change)
+    with pytest.raises(InputError, match="scenario='localization'"):
+        train(copy, "tdoa", resume=True)
+    assert {path.name: path.read_bytes() for path in copy.iterdir() if path.is_file()} == before
+
+
+def test_a_resume_restores_the_optimiser(copy, monkeypatch):
+    steps = []
+    monkeypatch.setattr(
+        Trainer, "finish", lambda self: steps.extend(s["step"] for s in self.model.policy.optimizer.state.values())
+    )
+    train(copy, resume=True)
+    assert min(steps) > 10
+
+
+@pytest.mark.parametrize("kill", [signal.SIGINT, signal.SIGKILL])
+def test_a_killed_run_loads_and_resumes(tmp_path, kill):
+    folder = tmp_path / "run"
+    options = [
+        word for pair in ("width=16", "validations=100000", "validation_episodes=2") for word in ("--option", pair)
+    ]
+    command = [sys.executable, TRAIN, "train", "localization", "--threads", "1", "--out", folder, *options]
+    restore = lambda: signal.signal(signal.SIGINT, signal.default_int_handler)  # noqa: E731
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, preexec_fn=restore
+    ) as process:
+        while not (folder.exists() and len(curve(folder)) > 2):
+            assert process.poll() is None, process.stdout.read()
+            time.sleep(0.05)
+        process.send_signal(kill)
+        assert "Traceback" not in process.communicate()[0]
+    assert np.isfinite(probe(agents.load(folder))).all()
+    target = int(curve(folder)[-1]["steps"]) + 10_000
+    agents.train("localization", folder, steps=target, resume=True, progress=False, threads=1)
+    steps = [point["steps"] for point in curve(folder)]
+    assert steps == sorted(set(steps)) and steps[-1] >= target
+
+
+def test_an_interrupted_imitation_resumes_at_its_round(tmp_path, monkeypatch):
+    checkpoint = Trainer._checkpoint
+
+    def interrupt(self):
+        checkpoint(self)
+        if self._rounds == 1:
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Trainer, "_checkpoint", interrupt)
+        train(tmp_path, "tdoa", steps=0, options={"demonstrations": 3, "imitation_updates": 2, "rounds": 3})
+    agents.train("tdoa", tmp_path, resume=True, progress=False, threads=1)
+    assert [point["imitation_rounds"] for point in curve(tmp_path)] == [0, 1, 2, 3]
+    assert worth_drawing(curve(tmp_path)) == curve(tmp_path)[1:]
+
+
+def test_own_instances_are_kept_for_a_resume(tmp_path):
+    own = [uavgym.sample("localization", seed, position_noise=5) for seed in range(2)]
+    train(tmp_path, instances=own, position_noise=5)
+    agents.train("localization", tmp_path, steps=3000, resume=True, progress=False, threads=1)
+    assert curve(tmp_path)[-1]["steps"] >= 3000
+    np.testing.assert_array_equal(
+        uavgym.read_instances("localization", tmp_path / "instances.json")[0][1]["aoi_center"], own[1]["aoi_center"]
+    )
+
+
+@pytest.mark.parametrize(("limit", "factor"), [(1e-9, np.exp(0.1)), (1e9, np.exp(-0.1))])
+def test_the_multiplier_follows_the_cost(limit, factor):
+    recipe = Recipe(num_envs=4, constraint="lagrangian", cost_limit=limit, multiplier_rate=0.1)
+    envs, plain = (
+        TrainingEnv(VectorEnv("capacity", 4), recipe, Weights(3.0), np.random.default_rng(0)),
+        VectorEnv("capacity", 4),
+    )
+    envs.reset()
+    plain.reset(seed=np.random.default_rng(0).integers(1 << 62, 1 << 63, 4).tolist())
+    for _ in range(20):
+        _, paper, _, _, info = plain.step(np.ones((4, 27)))
+        np.testing.assert_allclose(envs.step(np.ones((4, 27)))[1], paper - 3 * info["cost"])
+    assert envs.weights.multiplier == pytest.approx(3 * factor, rel=1e-5)
+
+
+def test_siblings_share_their_instances_across_episodes():
+    recipe = Recipe(num_envs=4, siblings=2, gamma=0)
+    envs = TrainingEnv(VectorEnv("localization", 4, num_steps=1), recipe, Weights(0.0), np.random.default_rng(0))
+    envs.reset()
+    _, rewards, _, _ = envs.step(np.random.default_rng(0).uniform(-1, 1, (4, 12)))
+    assert rewards[0] == pytest.approx(-rewards[1]) and rewards[0] != 0
+    centers = [instance["aoi_center"].tolist() for instance in envs.get_attr("instance")]
+    assert centers[0] == centers[1] != centers[2] == centers[3]
+
+
+def test_an_agent_names_the_setting_that_it_cannot_serve(run):
+    with pytest.raises(InputError, match=r"with num_uavs=3 \(not 4\): set"):
+        agents.load(run, gym.make("uavgym/Localization-v0", num_uavs=4, max_speed=5))
+    with pytest.raises(InputError, match="trained on localization, not on tdoa"):
+        agents.load(run, gym.make("uavgym/TDoA-v0"))
+    with pytest.raises(InputError, match=r"shape \(3,\)"):
+        agents.load(run, gym.make("uavgym/Localization-v0", max_speed=5)).predict(np.zeros(3))
+
+
+def edit(key, value):
+    def damage(folder):
+        record = json.loads((folder / "run.json").read_text())
+        record[key] = record[key] | value if isinstance(value, dict) else value
+        (folder / "run.json").write_text(json.dumps(record))
+
+    return damage
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda folder: (folder / "run.json").unlink(), "not a run folder"),
+        (lambda folder: (folder / "run.json").write_text("[1"), "cannot read .*run.json"),
+        (lambda folder: (folder / "run.json").write_text("{}"), "lacks 'format'"),
+        (edit("version", 2), "upgrade uavgym"),
+        (edit("scenario", "relay"), "unknown scenario"),
+        (edit("recipe", {"width": 32}), "do not fit the network"),
+        (lambda folder: (folder / "best.npz").unlink(), "cannot read .*best.npz"),
+        (lambda folder: (folder / "best.npz").write_bytes((folder / "best.npz").read_bytes()[:999]), "best.npz"),
+        (lambda folder: np.savez(folder / "best.npz", state=np.array([{}], object)), "allow_pickle"),
+    ],
+)
+def test_a_damaged_run_gets_a_clear_error(copy, damage, cause):
+    damage(copy)
+    with pytest.raises(InputError, match=cause):
+        agents.load(copy)

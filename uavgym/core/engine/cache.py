@@ -1,0 +1,128 @@
+"""Machine code on disk, one file for each kernel and signature, named after the kernel's fingerprint.
+
+Numba's own cache notices edits to a kernel's file only, and would go on running the old code of what the kernel
+calls. Here any edit that a kernel depends on gives another file name, so nothing stale can be found.
+"""
+
+import hashlib
+import os
+import pickle
+import sys
+import tempfile
+import weakref
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import serialize, sigutils
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.dispatcher import Dispatcher
+from numba.core.runtime import rtsys
+from numba.misc.appdirs import AppDirs
+
+from uavgym.core.engine.fingerprint import Reader, fingerprint
+
+_CHECKSUM_BYTES = 32
+_PACKAGE = Path(__file__).parents[2]
+
+# The fingerprint that each kernel had when its machine code in this process was made.
+_compiled_as: weakref.WeakKeyDictionary[Dispatcher, str] = weakref.WeakKeyDictionary()
+_own_kernels: weakref.WeakSet[Dispatcher] = weakref.WeakSet()  # those of them that users wrote
+
+
+class KernelCache(NullCache):
+    """Stands in the place of a kernel's cache in Numba, which asks it before every compilation."""
+
+    def __init__(self, kernel: Dispatcher) -> None:
+        self._kernel = kernel
+        self._name = kernel.py_func.__qualname__
+        self._file_names: dict[tuple[Any, ...], str | None] = {}
+
+    def load_overload(self, signature: Any, context: Any) -> CompileResult | None:
+        arguments = tuple(sigutils.normalize_signature(signature)[0])
+        reader = Reader(self._kernel)
+        _note_compilation(self._kernel, reader.digest)
+        key = fingerprint((reader.digest, _describe(arguments), context.codegen().magic_tuple(), sys.version))
+        file_name = self._file_names[arguments] = f"{key}.bin" if reader.complete else None
+
+        rtsys.initialize(context)
+        context.refresh()
+        result = None if file_name is None else _load(file_name, context)
+        if result is not None and result.signature.args == arguments:
+            return result
+
+        for callee in reader.kernels[1:]:  # or the new code would link to their old code
+            _note_compilation(callee, fingerprint(callee))
+        # Numba names the machine code's symbols after this, and two symbols of one name would be taken for one.
+        self._kernel.py_func.__qualname__ = f"{self._name}_{key[:12]}"
+        return None
+
+    def save_overload(self, signature: Any, result: CompileResult) -> None:
+        self._kernel.py_func.__qualname__ = self._name
+        file_name = self._file_names.get(tuple(result.signature.args))
+        if file_name is not None and not result.library.has_dynamic_globals:
+            _save(file_name, result)
+
+
+def forget_edited_kernels() -> None:
+    """Drop the machine code of users' kernels whose code or constants changed, as a rerun notebook cell does it."""
+    for kernel in list(_own_kernels):
+        _note_compilation(kernel, fingerprint(kernel))
+
+
+def _note_compilation(kernel: Dispatcher, digest: str) -> None:
+    if _compiled_as.get(kernel, digest) != digest:
+        kernel._reset_overloads()
+    _compiled_as[kernel] = digest
+    if not (kernel.py_func.__module__ or "").startswith("uavgym."):
+        _own_kernels.add(kernel)
+
+
+def _describe(numba_type: Any) -> tuple[Any, ...]:
+    """A type as text, with the classes of named tuples, whose fields Numba's own text leaves out."""
+    if isinstance(numba_type, tuple | numba.types.BaseTuple):
+        cls = getattr(numba_type, "instance_class", tuple)
+        return cls.__module__, cls.__qualname__, getattr(cls, "_fields", ()), tuple(map(_describe, numba_type))
+    if isinstance(numba_type, numba.types.Dispatcher):
+        return (fingerprint(numba_type.dispatcher),)
+    return (str(numba_type),)
+
+
+@cache
+def _folder() -> Path | None:
+    """The first writable one of NUMBA_CACHE_DIR, the package's own folder, and the user's cache folder."""
+    places = [numba.config.CACHE_DIR, _PACKAGE / "__pycache__", AppDirs("uavgym", appauthor=False).user_cache_dir]
+    for place in filter(None, places):
+        with suppress(OSError):
+            folder = Path(place, "kernels")
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return folder
+    return None
+
+
+def _load(file_name: str, context: Any) -> CompileResult | None:
+    """None if the file is missing or damaged. The kernel is then compiled, and the file written anew."""
+    if (folder := _folder()) is None:
+        return None
+    try:
+        content = (folder / file_name).read_bytes()
+        checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+        if hashlib.sha256(payload).digest() != checksum:
+            return None
+        return CompileResult._rebuild(context, *pickle.loads(payload))
+    except (OSError, ImportError, AttributeError):  # the last two if it names a class that has gone
+        return None
+
+
+def _save(file_name: str, result: CompileResult) -> None:
+    if (folder := _folder()) is None:
+        return
+    draft = folder / f"{file_name}.{os.getpid()}.partial"
+    with suppress(OSError, pickle.PicklingError, TypeError):  # a full disk costs a compilation, and no more
+        payload = serialize.dumps(result._reduce())
+        draft.write_bytes(hashlib.sha256(payload).digest() + payload)
+        draft.replace(folder / file_name)

@@ -1,0 +1,70 @@
+"""The decorators that turn an equation into a cached Numba kernel."""
+
+import logging
+import re
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+from uavgym.core.engine.cache import KernelCache
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Sums may be reordered, which SIMD needs. NaN and infinity keep their meaning.
+_REORDER = {"reassoc", "contract", "arcp", "nsz"}
+
+
+def kernel(function: F) -> F:
+    """Compile `function` on first use and keep the machine code on disk. It runs without the GIL."""
+    return _compile(function)
+
+
+def fused(function: F) -> F:
+    """A kernel for loops over links: a multiplication and an addition may become one instruction."""
+    return _compile(function, fastmath={"contract"})
+
+
+def simd(function: F) -> F:
+    """A kernel whose sums may be reordered to run on vector units, for solvers.
+
+    The order can differ between fresh and cached machine code, so environments and scores add up with `total`.
+    """
+    return _compile(function, fastmath=_REORDER)
+
+
+def inline(function: F) -> F:
+    """A small scalar kernel that is merged into its callers, so that their loops can run on vector units."""
+    return _compile(function, fastmath={"contract"}, forceinline=True)
+
+
+def _compile(function: F, **options: Any) -> F:
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    compiled._cache = KernelCache(compiled)
+    return cast(F, compiled)
+
+
+def specialize(function: F, *arguments: Any) -> F:
+    """The machine code of a kernel for arguments typed like these. Calls to it skip Numba's type checks."""
+    return cast(Any, function).compile(tuple(map(numba.typeof, arguments)))
+
+
+class _CompileNotice(event.Listener):
+    """Explains the pause, once per scenario. Numba sends no event when it loads from its cache."""
+
+    def __init__(self) -> None:
+        self._announced: set[str] = set()
+
+    def on_start(self, compilation: Any) -> None:
+        module = compilation.data["dispatcher"].py_func.__module__ or ""
+        match = re.match(r"uavgym\.(?:scenarios|baselines)\.(\w+)\.", module)
+        if match and match[1] not in self._announced:
+            self._announced.add(match[1])
+            logging.getLogger("uavgym").warning("uavgym: compiling %s kernels (first use only)", match[1])
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())

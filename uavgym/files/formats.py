@@ -1,0 +1,120 @@
+"""The JSON formats of instances and plans."""
+
+import json
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from uavgym.core.errors import InputError, unknown
+from uavgym.core.layout import MAX_MAGNITUDE, Array, shapes
+from uavgym.core.registry import get_scenario
+from uavgym.files.decoding import FilePath, fault, quote, read_text
+from uavgym.files.documents import MAX_BYTES, MAX_INSTANCES, Document, check_size
+from uavgym.files.storage import replacing
+
+VERSION = 1
+TABLE_SUFFIXES = (".csv", ".tsv")
+
+
+def read_plan(path: FilePath, *, encoding: str | None = None, scenario: str | None = None) -> dict[str, Any]:
+    """The plan in a JSON file, as arrays. If `scenario` is given, it must be a plan of that scenario."""
+    layout = None if scenario is None else get_scenario(scenario).plan
+    document = Document(path, read_text(path, encoding, MAX_BYTES))
+    plan, *others = unwrap(document, "plan", scenario)
+    if others:
+        raise document.fault(others[0], f"the file holds {len(others) + 1} plans: keep one")
+    try:
+        return to_arrays("plan", plan, layout)
+    except InputError as error:
+        raise document.fault(plan, error) from None
+
+
+def write_plan(path: FilePath, scenario: str, plan: Mapping[str, Any]) -> None:
+    """Save a plan as JSON, to the last bit."""
+    _write(path, scenario, "plan", _dump(to_arrays("plan", plan, get_scenario(scenario).plan)))
+
+
+def write_instances(path: FilePath, scenario: str, instances: Iterable[Mapping[str, Any]]) -> None:
+    """Save instances as JSON, to the last bit. The config is not saved with them."""
+    layout = get_scenario(scenario).instance
+    listed = [] if isinstance(instances, Mapping) or not isinstance(instances, Iterable) else list(instances)
+    if not 1 <= len(listed) <= MAX_INSTANCES:
+        raise InputError(f"instances must be a list of 1 to {MAX_INSTANCES:,} instances")
+    body = ", ".join(_dump(to_arrays("instance", instance, layout)) for instance in listed)
+    _write(path, scenario, "instances", f"[{body}]")
+
+
+def unwrap(document: Document, kind: str, scenario: str | None) -> list[dict[str, Any]]:
+    """The mappings in a file of the `kind` "instances" or "plan", with or without the format's head."""
+    content = root = document.root
+    if isinstance(root, dict) and root.keys() & {"format", kind}:
+        try:
+            _check_head(root, kind, scenario)
+        except InputError as error:
+            raise document.fault(root, error) from None
+        content = root[kind]
+    mappings = content if isinstance(content, list) else [content]
+    if not mappings or not all(isinstance(mapping, dict) and mapping for mapping in mappings):
+        raise document.fault(root, f"expected the {kind} as objects that map names to arrays, one or a list of them")
+    return mappings
+
+
+def to_arrays(kind: str, mapping: Mapping[str, Any], layout: type | None) -> dict[str, Array]:
+    """The checks that need no config: finite numbers in whole rows, under the names of the layout if there is one."""
+    if not isinstance(mapping, Mapping):
+        raise InputError(f"the {kind} must be a mapping, not {type(mapping).__name__}")
+    if layout is not None:
+        if extra := [key for key in mapping if key not in shapes(layout)]:
+            raise unknown(f"{kind} key", extra[0], shapes(layout))
+        for name, shape in shapes(layout).items():
+            if shape.absent is None and mapping.get(name) is None:
+                raise InputError(f"the {kind} lacks {name!r}: {shape.doc}")
+    return {name: _array(f"{kind}[{name!r}]", value) for name, value in mapping.items() if value is not None}
+
+
+def _check_head(head: dict[str, Any], kind: str, scenario: str | None) -> None:
+    keys, version = ("format", "version", "scenario", kind), head.get("version")
+    if head.get("format") != f"uavgym-{kind}":
+        raise InputError(f"the 'format' must be 'uavgym-{kind}', not {quote(str(head.get('format', '')))}")
+    if not isinstance(version, int | float) or version % 1 != 0 or version < 1:
+        raise InputError("the 'version' must be a whole number from 1")
+    if version > VERSION:
+        raise InputError(f"the 'version' is {version}: upgrade uavgym, which reads up to {VERSION}")
+    if extra := [key for key in head if key not in keys]:
+        raise unknown("key", extra[0], keys)
+    if missing := [key for key in keys if key not in head]:
+        raise InputError(f"the file lacks {missing[0]!r}")
+    if scenario is not None and head["scenario"] != scenario:
+        raise InputError(f"the file's 'scenario' is {quote(str(head['scenario']))}, not {scenario!r}")
+
+
+def _array(label: str, value: Any) -> Array:
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise InputError(f"{label} has rows of different lengths") from None
+    if array.dtype.kind not in "iuf" or not (np.abs(array, dtype=float) <= MAX_MAGNITUDE).all():
+        raise InputError(f"{label} must hold finite numbers only, up to {MAX_MAGNITUDE:g}")
+    return array
+
+
+def _dump(arrays: Mapping[str, Array]) -> str:
+    """One array a line."""
+    lines = (f'  "{name}": {json.dumps(array.tolist(), separators=(",", ":"))}' for name, array in arrays.items())
+    return "{\n" + ",\n".join(lines) + "\n}"
+
+
+def _write(path: FilePath, scenario: str, kind: str, body: str) -> None:
+    head = json.dumps({"format": f"uavgym-{kind}", "version": VERSION, "scenario": scenario})
+    text, target = f'{head[:-1]}, "{kind}": {body}}}\n', Path(path)
+    if target.suffix.lower() in TABLE_SUFFIXES or target.is_dir():
+        raise fault(path, None, "cannot write JSON there: name a file that ends in .json")
+    check_size(path, text)  # what is written can be read again
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(target) as file:
+            file.write(text)
+    except OSError as error:
+        raise fault(path, None, f"cannot write it: {str(error.strerror).lower()}") from None

@@ -1,0 +1,1 @@
+"""Channels: the large-scale loss of one link."""

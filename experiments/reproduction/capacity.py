@@ -9,12 +9,13 @@ import numpy as np
 from uavgym.baselines.capacity import ga, gsda, signalling_overhead
 from uavgym.core.layout import Array
 from uavgym.experiments.reproduction.claims import Reading, about, always, judge, percent_above, printed
-from uavgym.experiments.reproduction.lab import COLORS, Finding, Lab, lines, panels
+from uavgym.experiments.reproduction.experiment import ConfiguredScenario, Finding
+from uavgym.experiments.reproduction.plots import COLORS, lines, panels
 from uavgym.scenarios.capacity.model import start_positions
 from uavgym.scenarios.capacity.predictor import past, predict
 from uavgym.scenarios.capacity.zones import make_grid
 
-_LAB = Lab("capacity", num_steps=1)
+_LAB = ConfiguredScenario("capacity", num_steps=1)
 _CAPACITY, _UNIT, _ROWS = "capacity (bit/s/Hz)", "bit/s/Hz", ("x", "y", "height")
 _ITERATIONS = range(11)
 # Table IV: the step sizes of the three rows, and the sub-iterations that each needs.
@@ -160,7 +161,7 @@ def genetic(quick: bool) -> Finding:
 
 
 def prediction(quick: bool) -> Finding:
-    count, steps, lab = 2 if quick else 6, range(20), Lab("capacity")
+    count, steps, lab = 2 if quick else 6, range(20), ConfiguredScenario("capacity")
     instances = [lab.sample(seed) for seed in range(count)]
     plans = {name: lab.trials(name, count)["positions"] for name in ("gsda-predict", "gsda")}
 

@@ -8,9 +8,10 @@ import numpy as np
 from uavgym.baselines.gathering import ilb, schemes
 from uavgym.core.layout import Array
 from uavgym.experiments.reproduction.claims import Reading, about, always, judge, percent_above
-from uavgym.experiments.reproduction.lab import Finding, Lab, boxes, lines, panels
+from uavgym.experiments.reproduction.experiment import ConfiguredScenario, Finding
+from uavgym.experiments.reproduction.plots import boxes, lines, panels
 
-_LAB = Lab("gathering", num_steps=1)
+_LAB = ConfiguredScenario("gathering", num_steps=1)
 _SCHEMES = "mes-ilb", "random-ilb", "mes-kmeans", "random-kmeans"
 _SCHEDULES = "mes-ilb", "mes-ilb-scheduled", "greedy-conflict"
 _SAVINGS, _DEVICES, _UAVS = "energy savings (J)", range(200, 701, 100), range(1, 9)

@@ -6,10 +6,11 @@ from uavgym.baselines.localization.prtsa import allocate_power
 from uavgym.baselines.localization.slot import Slot
 from uavgym.core.layout import Array
 from uavgym.experiments.reproduction.claims import Reading, about, always, judge, printed
-from uavgym.experiments.reproduction.lab import Finding, Lab, boxes, lines, panels
+from uavgym.experiments.reproduction.experiment import ConfiguredScenario, Finding
+from uavgym.experiments.reproduction.plots import boxes, lines, panels
 from uavgym.scenarios.localization import paper_instance
 
-_LAB, _INSTANCE = Lab("localization", num_steps=1), paper_instance()
+_LAB, _INSTANCE = ConfiguredScenario("localization", num_steps=1), paper_instance()
 _ALAI, _SPEB = "ALAI (m²)", "mean SPEB (m²)"
 _CONVERGED = "Our genetic search spends nearly the whole budget by itself; the paper's probably converged less."
 

@@ -11,12 +11,13 @@ from uavgym.baselines.reliability.jom import Options
 from uavgym.baselines.reliability.programme import Programme
 from uavgym.core.layout import Array
 from uavgym.experiments.reproduction.claims import Reading, about, always, judge, percent_above, printed
-from uavgym.experiments.reproduction.lab import COLORS, Finding, Lab, finish, lines, panels
+from uavgym.experiments.reproduction.experiment import ConfiguredScenario, Finding
+from uavgym.experiments.reproduction.plots import COLORS, finish, lines, panels
 from uavgym.scenarios.drawing import draw_ends, draw_points
 from uavgym.scenarios.reliability import paper_instance
 from uavgym.scenarios.reliability.flight import integrate
 
-_LAB = Lab("reliability")
+_LAB = ConfiguredScenario("reliability")
 _METHODS, _RIVALS, _ENERGY = ("JOM", "MPT", "ADT", "MAT"), ("ADT", "MAT", "MPT"), "energy (kJ)"
 _FULL_POWER = (
     "Transmission is under a thousandth of the energy, so full power is optimal and MPT equals JOM. "

@@ -16,8 +16,8 @@ from uavgym.core.registry import BUILT_IN, get_scenario
 from uavgym.experiments.evaluation.workers import open_workers
 from uavgym.experiments.reporting.figures import save
 from uavgym.experiments.reproduction.claims import Claim
+from uavgym.experiments.reproduction.experiment import Finding
 from uavgym.experiments.reproduction.findings import Reproduction, write_reproduction
-from uavgym.experiments.reproduction.lab import Finding
 from uavgym.files.storage import versions
 
 

@@ -9,11 +9,12 @@ from matplotlib.axes import Axes
 from uavgym.baselines.tdoa import pso
 from uavgym.core.layout import Array
 from uavgym.experiments.reproduction.claims import Reading, always, judge, percent_above
-from uavgym.experiments.reproduction.lab import COLORS, Finding, Lab, boxes, finish, lines, panels
+from uavgym.experiments.reproduction.experiment import ConfiguredScenario, Finding
+from uavgym.experiments.reproduction.plots import COLORS, boxes, finish, lines, panels
 from uavgym.scenarios.drawing import draw_ends, draw_points
 from uavgym.scenarios.tdoa import estimator, model, paper_instance
 
-_LAB, _INSTANCE = Lab("tdoa"), paper_instance()
+_LAB, _INSTANCE = ConfiguredScenario("tdoa"), paper_instance()
 _PAPER_ENERGY = 700e3  # J
 _SENSORS = [f"sensor {m + 1}" for m in range(len(_INSTANCE["sensors"]))]
 

@@ -11,13 +11,13 @@ from tests.baselines.shared import check_experiment, differences, measured
 from tests.flying import configure, make
 from uavgym import baselines
 from uavgym.baselines.capacity import gradient, gsda, projection, signalling_overhead
-from uavgym.experiments.reproduction.lab import Lab
+from uavgym.experiments.reproduction.experiment import ConfiguredScenario
 from uavgym.experiments.reproduction.running import experiments
 from uavgym.scenarios.capacity import zones
 from uavgym.scenarios.capacity.model import received, start_positions
 from uavgym.scenarios.capacity.shield import group
 
-data, STATIC = partial(measured, "capacity"), Lab("capacity", num_steps=1)
+data, STATIC = partial(measured, "capacity"), ConfiguredScenario("capacity", num_steps=1)
 ENVIRONMENTS = "suburban", "urban", "dense-urban", "high-rise"
 TABLE_III = [
     [0.5, 0.25, 0, 0.25, 0, 0, 0, 0, 0],

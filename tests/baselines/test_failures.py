@@ -14,13 +14,13 @@ from uavgym.baselines.gathering import milp
 from uavgym.baselines.localization import prtsa
 from uavgym.baselines.reliability import bound
 from uavgym.baselines.tdoa import sca
-from uavgym.experiments.reproduction.lab import Lab
+from uavgym.experiments.reproduction.experiment import ConfiguredScenario
 
-LOCALIZATION = Lab("localization", num_steps=1, points_per_side=3)
-GATHERING = Lab("gathering", num_steps=1, num_devices=80, capacity=60)
-CAPACITY = Lab("capacity", num_steps=1)
-RELIABILITY = Lab("reliability", num_steps=20, distance=130, data_bits=10e6)
-TDOA = Lab("tdoa", num_steps=30, area_size=300, num_sensors=3, min_data_bits=1e6)
+LOCALIZATION = ConfiguredScenario("localization", num_steps=1, points_per_side=3)
+GATHERING = ConfiguredScenario("gathering", num_steps=1, num_devices=80, capacity=60)
+CAPACITY = ConfiguredScenario("capacity", num_steps=1)
+RELIABILITY = ConfiguredScenario("reliability", num_steps=20, distance=130, data_bits=10e6)
+TDOA = ConfiguredScenario("tdoa", num_steps=30, area_size=300, num_sensors=3, min_data_bits=1e6)
 
 
 def failure(x=None):
@@ -117,7 +117,7 @@ def test_a_threshold_out_of_reach_gives_the_most_reliable_try(name):
 def test_an_unsolved_bound_is_an_error(monkeypatch):
     monkeypatch.setattr(bound, "solve_convex", lambda problem: False)
     with pytest.raises(SolverError, match="bound on the energy"):
-        baselines.bound("reliability", Lab("reliability").sample(0))
+        baselines.bound("reliability", ConfiguredScenario("reliability").sample(0))
 
 
 def test_an_unsolved_schedule_is_an_error(monkeypatch):

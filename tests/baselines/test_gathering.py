@@ -11,11 +11,11 @@ from scipy import optimize
 from tests.baselines.shared import check_experiment, measured
 from uavgym import baselines
 from uavgym.baselines.gathering import ilb, mes, milp, packing
-from uavgym.experiments.reproduction.lab import Lab
+from uavgym.experiments.reproduction.experiment import ConfiguredScenario
 from uavgym.experiments.reproduction.running import experiments
 from uavgym.scenarios.gathering.model import required_power, saving
 
-data, LAB = partial(measured, "gathering"), Lab("gathering", num_steps=1)
+data, LAB = partial(measured, "gathering"), ConfiguredScenario("gathering", num_steps=1)
 
 
 @pytest.mark.parametrize("experiment", experiments("gathering"))

@@ -10,11 +10,15 @@ from tests.baselines.shared import check_experiment, differences, finding, measu
 from uavgym import baselines
 from uavgym.baselines.localization import best, prtsa
 from uavgym.baselines.localization.slot import UNPLACED, Slot, draw
-from uavgym.experiments.reproduction.lab import Lab
+from uavgym.experiments.reproduction.experiment import ConfiguredScenario
 from uavgym.experiments.reproduction.running import experiments
 from uavgym.scenarios.localization import paper_instance
 
-data, STATIC, PAPER = partial(measured, "localization"), Lab("localization", num_steps=1), paper_instance()
+data, STATIC, PAPER = (
+    partial(measured, "localization"),
+    ConfiguredScenario("localization", num_steps=1),
+    paper_instance(),
+)
 
 
 @pytest.mark.parametrize("experiment", experiments("localization"))
@@ -63,7 +67,7 @@ def test_fifteen_slots():
 
 
 def test_random_instances():
-    ours, least = (Lab("localization").trials(name, 12)["mean_speb"] for name in ("prtsa", "best"))
+    ours, least = (ConfiguredScenario("localization").trials(name, 12)["mean_speb"] for name in ("prtsa", "best"))
     assert (least <= ours).all() and ours.mean() / least.mean() <= 1.25
 
 

@@ -9,13 +9,13 @@ from tests.baselines.shared import MAY_STALL, check_experiment, differences, fin
 from uavgym import baselines
 from uavgym.baselines.reliability import frontier
 from uavgym.baselines.reliability.programme import Programme
-from uavgym.experiments.reproduction.lab import Lab
+from uavgym.experiments.reproduction.experiment import ConfiguredScenario
 from uavgym.experiments.reproduction.running import experiments
 from uavgym.scenarios.reliability import paper_instance
 
 pytestmark = MAY_STALL
 SETTINGS = {"num_steps": 20, "distance": 130, "data_bits": 10e6}
-LAB, SHORT = Lab("reliability"), Lab("reliability", **SETTINGS)
+LAB, SHORT = ConfiguredScenario("reliability"), ConfiguredScenario("reliability", **SETTINGS)
 QUICK = "height", "load", "mission_time", "path_loss"  # the same points but fewer, since all are on one instance
 
 

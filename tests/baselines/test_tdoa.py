@@ -11,11 +11,11 @@ import uavgym
 from tests.baselines.shared import check_experiment, measured
 from uavgym import baselines
 from uavgym.baselines.tdoa import bcd, pso, sca, schedule, tour
-from uavgym.experiments.reproduction.lab import Lab
+from uavgym.experiments.reproduction.experiment import ConfiguredScenario
 from uavgym.experiments.reproduction.running import experiments
 from uavgym.scenarios.tdoa import model, paper_instance
 
-data, LAB, PAPER = partial(measured, "tdoa"), Lab("tdoa"), paper_instance()
+data, LAB, PAPER = partial(measured, "tdoa"), ConfiguredScenario("tdoa"), paper_instance()
 
 
 @pytest.mark.parametrize("experiment", experiments("tdoa"))

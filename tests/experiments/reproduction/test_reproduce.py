@@ -13,7 +13,8 @@ from uavgym import InputError
 from uavgym.baselines.solvers import stopped_short
 from uavgym.experiments.reproduction import Reading, reproduce, running
 from uavgym.experiments.reproduction.claims import about, always, judge, printed
-from uavgym.experiments.reproduction.lab import Finding, panels
+from uavgym.experiments.reproduction.experiment import Finding
+from uavgym.experiments.reproduction.plots import panels
 
 FEW = dict(list(running.experiments("localization").items())[:2])
 

@@ -64,9 +64,9 @@ class Agent:
         actions = act(self._policy, np.atleast_2d(observation))
         return actions if observation.ndim == 2 else actions[0], None
 
-    def _interface(self) -> dict[str, Any]:
-        """The settings by which it talks to an environment."""
-        return {name: self.settings[name] for name in self._run.config.interface_settings() if name != "reward"}
+    def _interface(self, config: Config) -> dict[str, Any]:
+        """The settings by which it talks to an environment that poses the problem of `config`."""
+        return self._run.config.interface_for(config)
 
     def _differences(self, config: Config) -> list[str]:
         return [name for name, value in self.settings.items() if name != "reward" and getattr(config, name) != value]
@@ -76,7 +76,7 @@ class Agent:
         if scenario.name != self.scenario:
             raise InputError(f"the agent in {self.folder} was trained on {self.scenario}, not on {scenario.name}")
         own, differing = self._run.config, self._differences(config)
-        culprits = [name for name in differing if name in self._interface()]
+        culprits = [name for name, value in self._interface(config).items() if value != getattr(config, name)]
         if _sizes(scenario, config) != _sizes(scenario, own):
             alone = {name: own.model_copy(update={name: getattr(config, name)}) for name in differing}
             culprits += [n for n in differing if _sizes(scenario, alone[n]) != _sizes(scenario, own)] or differing

@@ -60,7 +60,8 @@ def register(
         raise InputError(f"a baseline's name takes letters, digits and . + - _ only, not {name!r}")
     if name in (*suite.baselines, "pretrained"):
         raise InputError(f"the baseline name {name!r} is taken: choose another")
-    if extra := [key for key in needed if key not in problem.config.interface_settings()]:
+    default = problem.configure()
+    if extra := [key for key in needed if key not in ("reward", *default.interface_for(default))]:
         raise InputError(f"a baseline may need interface settings only, and {extra[0]!r} is none")
 
     layout = problem.plan

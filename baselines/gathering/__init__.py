@@ -9,41 +9,58 @@ from uavgym.scenarios.gathering.config import Config
 __all__: list[str] = []
 
 
-def _ideal(config: Config) -> dict[str, Any]:
-    return {"association": "agent", "scheduling": "ideal"}
-
-
-def _phased(config: Config) -> dict[str, Any]:
+def _own_phases(config: Config) -> dict[str, Any]:
+    """For a method that is collision-free whatever the config asks."""
     return {"association": "agent", "scheduling": "agent"}
+
+
+def _own_association(config: Config) -> dict[str, Any]:
+    return _own_phases(config) if config.scheduled else {"association": "agent"}
+
+
+def _own_phases_if_scheduled(config: Config) -> dict[str, Any]:
+    """For a method that associates as the environment does."""
+    return _own_phases(config) if config.scheduled else {}
 
 
 SUITE = Suite(
     {
-        "random-kmeans": Baseline("K-means orbits, random association", schemes.random_kmeans, needs=_ideal),
-        "mes-kmeans": Baseline("K-means orbits, association by knapsacks (MES)", schemes.mes_kmeans, needs=_ideal),
-        "random-ilb": Baseline(
-            "Random association, then ILB moves the orbits", schemes.random_ilb, ilb.Options, _ideal
+        "random-kmeans": Baseline("K-means orbits, random association", schemes.random_kmeans, needs=_own_association),
+        "mes-kmeans": Baseline(
+            "K-means orbits, association by knapsacks (MES)", schemes.mes_kmeans, needs=_own_association
         ),
-        "mes-ilb": Baseline("MES, then ILB moves the orbits", schemes.mes_ilb, ilb.Options, _ideal),
+        "random-ilb": Baseline(
+            "Random association, then ILB moves the orbits", schemes.random_ilb, ilb.Options, _own_association
+        ),
+        "mes-ilb": Baseline("MES, then ILB moves the orbits", schemes.mes_ilb, ilb.Options, _own_association),
+        "mes-ilb-orbits": Baseline(
+            "The orbits of `mes-ilb`, with the environment's association",
+            schemes.mes_ilb_orbits,
+            ilb.Options,
+            _own_phases_if_scheduled,
+        ),
         "mes-ilb-scheduled": Baseline(
-            "`mes-ilb` with the collision-free phases of Eq. 28", schemes.mes_ilb_scheduled, ilb.Options, _phased
+            "`mes-ilb` with the collision-free phases of Eq. 28", schemes.mes_ilb_scheduled, ilb.Options, _own_phases
         ),
         "greedy-conflict": Baseline(
-            "`mes-ilb` made collision-free by dropping devices", schemes.greedy_conflict, ilb.Options, _phased
+            "`mes-ilb` made collision-free by dropping devices", schemes.greedy_conflict, ilb.Options, _own_phases
         ),
         "mes-ilb-fresh": Baseline(
-            "Fixed orbits, and MES on freshness-weighted profits each cycle", schemes.mes_ilb_fresh, ilb.Options, _ideal
+            "Fixed orbits, and MES on freshness-weighted profits each cycle",
+            schemes.mes_ilb_fresh,
+            ilb.Options,
+            _own_association,
         ),
         "fixed-rings": Baseline(
             "Constant concentric orbits, whatever the devices",
             rings.solve,
-            needs=lambda config: _phased(config) if config.scheduled else {},
+            needs=_own_phases_if_scheduled,
         ),
         "best": Baseline(
             "Random-restart circle fitting and the exact MILP association",
             best.solve,
             best.Options,
-            lambda config: _phased(config) if config.scheduled else _ideal(config),
+            _own_association,
         ),
     },
     bound.bound,

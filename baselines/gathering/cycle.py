@@ -60,6 +60,11 @@ def scheduled(config: Config, instance: Instance, cycle: Cycle) -> Cycle:
     return settle(config, instance, cycle.orbits, cycle.association, phases)
 
 
+def as_asked(config: Config, instance: Instance, cycle: Cycle) -> Cycle:
+    """A cycle for the problem of the config: with the phases of Eq. 28 if that is the collision-free one."""
+    return scheduled(config, instance, cycle) if config.scheduled else cycle
+
+
 def worth(config: Config, instance: Instance, weights: Array, cycle: Cycle) -> float:
     """The weighted savings of a cycle."""
     savings = model.saving(config.record, instance.demands, link_powers(config, instance, cycle))
@@ -77,3 +82,13 @@ def unroll(config: Config, decide: Callable[[Array], Cycle]) -> Plan:
         cycles.append(decide(model.freshness_weight(config.record, ages)))
         ages = np.where(cycles[-1].association >= 0, 1, ages + 1)
     return Plan(*map(np.array, zip(*cycles, strict=True))) if config.freshness else repeat(config, cycles[0])
+
+
+def plan_for_orbits(config: Config, instance: Instance, orbits: Array) -> Plan:
+    """What the environment makes of the same orbits in every cycle, when it associates and schedules by itself."""
+
+    def decide(weights: Array) -> Cycle:
+        association = auto_association(config, instance, orbits, weights)
+        return as_asked(config, instance, settle(config, instance, orbits, association))
+
+    return unroll(config, decide)

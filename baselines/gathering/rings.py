@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from uavgym.baselines.gathering.cycle import Cycle, auto_association, scheduled, settle, snap, unroll
+from uavgym.baselines.gathering.cycle import plan_for_orbits, snap
 from uavgym.core.config import Settings
 from uavgym.core.layout import Array
 from uavgym.scenarios.gathering.config import Config
@@ -13,13 +13,7 @@ _RADII = np.array([200, 250, 295]) / 600  # of the area's side
 
 
 def solve(config: Config, instance: Instance, rng: np.random.Generator, options: Settings) -> Plan:
-    orbits = ring_orbits(config)
-
-    def decide(weights: Array) -> Cycle:
-        cycle = settle(config, instance, orbits, auto_association(config, instance, orbits, weights))
-        return scheduled(config, instance, cycle) if config.scheduled else cycle
-
-    return unroll(config, decide)
+    return plan_for_orbits(config, instance, ring_orbits(config))
 
 
 def ring_orbits(config: Config) -> Array:

@@ -3,10 +3,20 @@
 import numpy as np
 
 from uavgym.baselines.gathering import ilb, mes
-from uavgym.baselines.gathering.cycle import Cycle, profits, repeat, scheduled, settle, snap, unroll
+from uavgym.baselines.gathering.cycle import (
+    Cycle,
+    as_asked,
+    plan_for_orbits,
+    profits,
+    repeat,
+    scheduled,
+    settle,
+    snap,
+    unroll,
+)
 from uavgym.core.config import Settings
 from uavgym.core.layout import Array
-from uavgym.scenarios.gathering import rules, shield
+from uavgym.scenarios.gathering import model, shield
 from uavgym.scenarios.gathering.anchors import lloyd
 from uavgym.scenarios.gathering.config import Config
 from uavgym.scenarios.gathering.instance import Instance
@@ -19,22 +29,31 @@ _FRESHNESS = 0.5  # of `mes-ilb-fresh`, if the config has none
 
 def random_kmeans(config: Config, instance: Instance, rng: np.random.Generator, options: Settings) -> Plan:
     orbits = kmeans_orbits(config, instance, rng)
-    return repeat(config, settle(config, instance, orbits, _associate_randomly(config, instance, orbits, rng)))
+    cycle = settle(config, instance, orbits, _associate_randomly(config, instance, orbits, rng))
+    return repeat(config, as_asked(config, instance, cycle))
 
 
 def mes_kmeans(config: Config, instance: Instance, rng: np.random.Generator, options: Settings) -> Plan:
     orbits = kmeans_orbits(config, instance, rng)
-    return repeat(config, settle(config, instance, orbits, associate(config, instance, orbits)))
+    cycle = settle(config, instance, orbits, associate(config, instance, orbits))
+    return repeat(config, as_asked(config, instance, cycle))
 
 
 def random_ilb(config: Config, instance: Instance, rng: np.random.Generator, options: ilb.Options) -> Plan:
     orbits = kmeans_orbits(config, instance, rng)
     association = _associate_randomly(config, instance, orbits, rng)
-    return repeat(config, _balanced(config, instance, orbits, association, options))
+    cycle = _balanced(config, instance, orbits, association, options)
+    return repeat(config, as_asked(config, instance, cycle))
 
 
 def mes_ilb(config: Config, instance: Instance, rng: np.random.Generator, options: ilb.Options) -> Plan:
-    return repeat(config, mes_ilb_cycle(config, instance, rng, options))
+    cycle = mes_ilb_cycle(config, instance, rng, options)
+    return repeat(config, as_asked(config, instance, cycle))
+
+
+def mes_ilb_orbits(config: Config, instance: Instance, rng: np.random.Generator, options: ilb.Options) -> Plan:
+    """The paper's orbits on an agent's terms: the environment associates the devices anew for them."""
+    return plan_for_orbits(config, instance, mes_ilb_cycle(config, instance, rng, options).orbits)
 
 
 def mes_ilb_scheduled(config: Config, instance: Instance, rng: np.random.Generator, options: ilb.Options) -> Plan:
@@ -44,7 +63,7 @@ def mes_ilb_scheduled(config: Config, instance: Instance, rng: np.random.Generat
 def greedy_conflict(config: Config, instance: Instance, rng: np.random.Generator, options: ilb.Options) -> Plan:
     """Every device keeps its ideal phase. By falling demand, each stays if it overlaps none that did."""
     orbits, association, phases = cycle = mes_ilb_cycle(config, instance, rng, options)
-    rules.fill_ideal_phases(instance.devices, orbits, association, phases)
+    model.fill_ideal_phases(instance.devices, orbits, association, phases)
     shield.drop_collisions(config.record, instance.demands, phases, 1 / instance.demands, association)
     return repeat(config, cycle)
 
@@ -52,10 +71,12 @@ def greedy_conflict(config: Config, instance: Instance, rng: np.random.Generator
 def mes_ilb_fresh(config: Config, instance: Instance, rng: np.random.Generator, options: ilb.Options) -> Plan:
     """Sec. VI-B."""
     orbits = mes_ilb_cycle(config, instance, rng, options, _ALTERNATIONS).orbits
-    return unroll(
-        config.replace(freshness=config.freshness or _FRESHNESS),
-        lambda weights: settle(config, instance, orbits, associate(config, instance, orbits, weights)),
-    )
+
+    def decide(weights: Array) -> Cycle:
+        association = associate(config, instance, orbits, weights)
+        return as_asked(config, instance, settle(config, instance, orbits, association))
+
+    return unroll(config.replace(freshness=config.freshness or _FRESHNESS), decide)
 
 
 def mes_ilb_cycle(

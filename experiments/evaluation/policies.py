@@ -130,10 +130,10 @@ def _bind_baseline(name: str, registered: Baseline | None, env: Any, seed: int) 
 
 
 def _agent(scenario: Scenario, config: Config, name: str, agent: Any) -> ResolvedPolicy:
-    own = config.replace(**agent._interface()) if agent.scenario == scenario.name else config
+    own = config.replace(**agent._interface(config)) if agent.scenario == scenario.name else config
     agent._require(scenario, own)
     notes = [f"imitated {teacher}"] if (teacher := agent.record["recipe"]["teacher"]) else []
-    notes += [f"{key}={value}" for key, value in agent._interface().items() if value != getattr(config, key)]
+    notes += [f"{key}={value}" for key, value in agent._interface(config).items() if value != getattr(config, key)]
     notes += [f"trained with {key}={agent.settings[key]}" for key in agent._differences(own)]
     identity = hashlib.sha256(agent._files["best.npz"]).hexdigest()
     return ResolvedPolicy(

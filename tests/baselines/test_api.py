@@ -135,7 +135,7 @@ def test_settings_and_instances_are_checked():
     ("scenario", "name", "settings", "mend"),
     [
         ("gathering", "mes-ilb", {}, {"association": "agent"}),
-        ("gathering", "mes-ilb", {"association": "agent", "scheduling": "auto"}, {"scheduling": "ideal"}),
+        ("gathering", "mes-ilb", {"association": "agent", "scheduling": "auto"}, {"scheduling": "agent"}),
         ("gathering", "mes-ilb-scheduled", {}, {"association": "agent", "scheduling": "agent"}),
         ("gathering", "best", {"association": "agent", "scheduling": "auto"}, {"scheduling": "agent"}),
         ("capacity", "gsda", {"shield": True}, {"shield": False}),

@@ -9,8 +9,10 @@ from pytest import approx
 from scipy import optimize
 
 from tests.baselines.shared import check_experiment, measured
+from tests.flying import configure, make, replay
 from uavgym import baselines
 from uavgym.baselines.gathering import ilb, mes, milp, packing
+from uavgym.baselines.suite import get_suite
 from uavgym.experiments.reproduction.experiment import ConfiguredScenario
 from uavgym.experiments.reproduction.running import experiments
 from uavgym.scenarios.gathering.model import required_power, saving
@@ -76,6 +78,37 @@ def test_best_packs_a_schedule_better_than_the_paper(layout, least):
     ours, paper = (LAB.trials(name, 3, layout=layout, scheduling="agent") for name in ("best", "mes-ilb-scheduled"))
     assert ours["feasible"].all() and (ours["objective"] > paper["objective"]).all()
     assert ours["objective"].mean() > least
+
+
+@pytest.mark.parametrize("name", get_suite("gathering").baselines)
+def test_every_baseline_solves_the_collision_free_problem_when_it_is_asked(name):
+    settings = {"layout": "clustered", "scheduling": "auto", "num_devices": 60, "capacity": 60}
+    config = configure("gathering", **settings)
+    flight = LAB.fly(name, LAB.sample(0, **settings), **settings)
+
+    assert flight["feasible"] and "phases" in flight["plan"]
+    assert get_suite("gathering")[name].interface(config).problem() == config.problem()
+
+
+def test_the_papers_method_takes_the_phases_of_its_own_schedule():
+    instance = LAB.sample(0, layout="clustered")
+    asked = LAB.fly("mes-ilb", instance, scheduling="auto")["objective"]
+
+    assert asked == LAB.fly("mes-ilb-scheduled", instance)["objective"]
+    assert asked < 0.8 * LAB.fly("mes-ilb", instance)["objective"]
+
+
+@pytest.mark.parametrize("settings", [{}, {"scheduling": "auto"}, {"freshness": 0.5}])
+def test_the_rival_is_an_agent_that_flies_the_papers_orbits(settings):
+    env = make("gathering", preset="hard", num_steps=3, **settings)
+    instance, config = LAB.sample(1, preset="hard"), env.config.model_dump()
+    paper = baselines.solve("gathering", "mes-ilb", instance, **config)
+    rival = baselines.solve("gathering", "mes-ilb-orbits", instance, **config)
+    flown = replay(env, instance, paper)  # the environment takes the orbits, and nothing else
+
+    np.testing.assert_array_equal(rival["orbits"], paper["orbits"])
+    np.testing.assert_array_equal(rival["association"], flown.plan["association"])
+    assert LAB.score(instance, rival, **config)["objective"] == approx(flown.result["objective"])
 
 
 def test_best_keeps_data_fresher_than_the_paper():

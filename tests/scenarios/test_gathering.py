@@ -122,6 +122,42 @@ def test_overlap_is_the_worst_of_all_pairs(seed, count):
     assert result["violations"]["overlap"] == pytest.approx(max(0, *pairs), abs=1e-12)
 
 
+@pytest.mark.parametrize(
+    ("scheduling", "overlap"), [("ideal", 0), ("auto", 0.3 * np.pi - 0.1), ("agent", 0.3 * np.pi - 0.1)]
+)
+def test_a_plan_without_phases_collides_in_the_collision_free_problem(scheduling, overlap):
+    instance = on_the_ring([0, 0], [10, 20], [1.0, 1.1])
+    plan = {"orbits": [[[300, 300, 100, 100]]], "association": [[0, 0]]}
+    settings = {"num_uavs": 1, "num_devices": 2, "num_steps": 1, "capacity": 100}
+    result = uavgym.score("gathering", instance, plan, scheduling=scheduling, **settings)
+
+    assert result["violations"]["overlap"] == pytest.approx(overlap)
+    assert result["feasible"] == (scheduling == "ideal")
+
+
+def test_scheduling_poses_two_problems():
+    ideal, auto, agent = (configure("gathering", scheduling=value) for value in ("ideal", "auto", "agent"))
+
+    assert "scheduling" not in ideal.interface_settings()
+    assert ideal.problem() != auto.problem() == agent.problem()
+    assert ideal.problem() == ideal.replace(association="agent", observation="full").problem()
+
+
+@pytest.mark.parametrize(
+    ("trained", "asked", "flown"),
+    [
+        ("ideal", "auto", "auto"),
+        ("ideal", "agent", "auto"),
+        ("auto", "ideal", "ideal"),
+        ("agent", "auto", "agent"),
+        ("agent", "ideal", "agent"),
+    ],
+)
+def test_a_policy_flies_the_problem_asked_if_its_action_can(trained, asked, flown):
+    own = configure("gathering", scheduling=trained)
+    assert own.interface_for(configure("gathering", scheduling=asked))["scheduling"] == flown
+
+
 def test_shield_drops_failed_then_costly_then_colliding_links():
     settings = {"num_uavs": 1, "num_devices": 5, "num_steps": 1, "capacity": 100}
     env = make("gathering", association="agent", scheduling="agent", **settings)

@@ -74,6 +74,14 @@ class Config(Settings):
         """
         return _record(self)
 
+    def problem(self) -> dict[str, Any]:
+        """The settings that pose the problem. Two results may be compared only if these are equal."""
+        return self.model_dump(exclude=set(self.interface_settings()))
+
+    def interface_for(self, asked: Self) -> dict[str, Any]:
+        """The settings under which a policy that was made for this config flies the problem of `asked`."""
+        return {name: getattr(self, name) for name in self.interface_settings() if name != "reward"}
+
     @classmethod
     def interface_settings(cls) -> list[str]:
         """The fields that change neither the instance nor the score."""

@@ -1,6 +1,6 @@
 """The settings of `gathering`."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import model_validator
 
@@ -17,6 +17,9 @@ class Config(config.Config):
     num_steps: int = setting(10, "", "assumed", "Cycles", ge=1, le=100_000)
     step_duration: float = setting(34.0, "s", "paper", "Period of an orbit", gt=0, le=1e6)
     freshness: float = setting(0.0, "1/cycle", "paper", "φ of Eq. 29: the priority of stale devices", ge=0, le=30)
+    scheduling: Literal["ideal", "auto", "agent"] = setting(
+        "ideal", "", "paper", "Transmissions may overlap; or they may not, with the phases of Eq. 28 or the agent's"
+    )
 
     num_uavs: int = setting(3, "", "paper", "UAVs", ge=1, le=1000)
     capacity: int = setting(500, "units", "paper", "Data that a UAV receives in a cycle", ge=1, le=1_000_000)
@@ -45,9 +48,6 @@ class Config(config.Config):
     max_power: float = setting(0.05, "W", "paper", "Most transmit power of a device", gt=0, le=1e3)
 
     association: Literal["auto", "agent"] = setting("auto", "", "interface", "Who assigns devices to UAVs")
-    scheduling: Literal["ideal", "auto", "agent"] = setting(
-        "ideal", "", "interface", "No phases, those of Eq. 28, or the agent's"
-    )
     observation: Literal["compact", "full"] = setting("compact", "", "interface", "Maps and anchors, or every device")
 
     @model_validator(mode="after")
@@ -57,6 +57,15 @@ class Config(config.Config):
         if self.clustered and 2 * self.cluster_margin > self.area_size:
             raise ValueError(f"cluster_margin={self.cluster_margin} is over half of area_size={self.area_size}")
         return self
+
+    def problem(self) -> dict[str, Any]:
+        """The collision-free problem is the same whoever sets the phases."""
+        return super().problem() | {"scheduling": "auto" if self.scheduled else "ideal"}
+
+    def interface_for(self, asked: Self) -> dict[str, Any]:
+        """A policy that sets the phases can fly the collision-free problem only. Any other can fly both."""
+        scheduling = "agent" if self.num_offsets else asked.problem()["scheduling"]
+        return super().interface_for(asked) | {"scheduling": scheduling}
 
     @property
     def reference_power(self) -> float:

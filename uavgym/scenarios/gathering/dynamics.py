@@ -119,7 +119,7 @@ def _shield(
     devices, demands = instance
     phases[:], overlap = math.nan, 0.0
     if config.num_offsets:
-        rules.fill_ideal_phases(devices, orbits, association, phases)
+        model.fill_ideal_phases(devices, orbits, association, phases)
         for m in range(config.num_devices):
             phases[m] = (phases[m] + math.pi * action.offsets[m]) % (2 * math.pi)
         overlap = shield.overlap(config, demands, phases, association)
@@ -160,8 +160,10 @@ def steer(config: Config, instance: Instance, plan: Plan, state: State, t: int, 
     if config.num_choices:
         action.association[:] = to_unit(association + 1.5, 0.0, config.num_uavs + 1.0)
     if config.num_offsets:
-        ideal = rules.fill_ideal_phases(instance.devices, orbits, association, np.empty(config.num_devices))
-        action.offsets[:] = np.where(association >= 0, ((phases - ideal) / np.pi + 1) % 2 - 1, 0.0)
+        ideal = model.fill_ideal_phases(instance.devices, orbits, association, np.empty(config.num_devices))
+        action.offsets[:] = np.where(
+            (association >= 0) & ~np.isnan(phases), ((phases - ideal) / np.pi + 1) % 2 - 1, 0.0
+        )
 
 
 def local(config: Config, seen: Observation, action: Action, uav: int) -> tuple[Array, Array]:

@@ -128,6 +128,14 @@ def fill_link_powers(
 
 
 @kernel
+def fill_ideal_phases(devices: Array, orbits: Array, association: Array, phases: Array) -> Array:
+    """The phase of the nearest pass for associated devices, and 0 for the others."""
+    for m in range(len(devices)):
+        phases[m] = ideal_phase(orbits[association[m]], devices[m, 0], devices[m, 1]) if association[m] >= 0 else 0.0
+    return phases
+
+
+@kernel
 def worst_overlap(config: Config, phases: Array, demands: Array) -> float:
     """Eqs. 28b-c over all pairs of one UAV's devices, which come sorted by their phases in [0, 2π)."""
     worst, latest_end, earliest_start = 0.0, -math.inf, math.inf
@@ -153,6 +161,8 @@ def score(config: Config, instance: Instance, plan: Plan) -> dict[str, Any]:
         fill_link_powers(record, instance.devices, orbits, association, phases, powers[t])
         ages[t + 1] = np.where(linked[t] & (powers[t] <= config.max_power + POWER_TOLERANCE), 1, ages[t] + 1)
         load = max(load, np.bincount(association + 1, demands, 2)[1:].max())
+        if config.scheduled and np.isnan(phases).all():
+            phases = fill_ideal_phases(instance.devices, orbits, association, np.empty(config.num_devices))
         for k in range(0 if np.isnan(phases).all() else config.num_uavs):
             own, wrapped = demands[association == k], phases[association == k] % (2 * np.pi)
             order = wrapped.argsort()

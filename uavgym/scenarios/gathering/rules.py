@@ -9,7 +9,7 @@ from uavgym.core.layout import Array
 from uavgym.physics.geometry import clip
 from uavgym.scenarios.gathering.config import Config
 from uavgym.scenarios.gathering.instance import Instance
-from uavgym.scenarios.gathering.model import fill_ideal_offsets, fill_powers, half_width, ideal_phase
+from uavgym.scenarios.gathering.model import fill_ideal_offsets, fill_ideal_phases, fill_powers, half_width
 from uavgym.scenarios.gathering.sorting import ascending
 
 _PROBES = 32  # offsets at which the reach is tried, up to twice the height
@@ -98,14 +98,6 @@ def members(association: Array, uav: int, keys: Array) -> tuple[Array, Array]:
     for i in range(count):
         own[i] = keys[ordered[i]]
     return ordered, own[:count]
-
-
-@kernel
-def fill_ideal_phases(devices: Array, orbits: Array, association: Array, phases: Array) -> Array:
-    """The phase of the nearest pass for associated devices, and 0 for the others."""
-    for m in range(len(devices)):
-        phases[m] = ideal_phase(orbits[association[m]], devices[m, 0], devices[m, 1]) if association[m] >= 0 else 0.0
-    return phases
 
 
 @kernel

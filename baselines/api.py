@@ -14,6 +14,7 @@ from uavgym.core.engine.batch import check_whole
 from uavgym.core.errors import InputError
 from uavgym.core.layout import from_mapping, to_mapping
 from uavgym.core.registry import get_scenario
+from uavgym.physics.channels.link import has_own_channel
 
 
 def names(scenario: str) -> list[str]:
@@ -44,8 +45,12 @@ def bound(scenario: str, instance: Mapping[str, Any], **settings: Any) -> float:
     method = get_suite(scenario).bound
     if method is None:
         raise InputError(f"the scenario {scenario!r} has no bound")
+
+    config, arrays = _read(scenario, instance, settings)
+    if has_own_channel(config):
+        raise InputError(f"the bound of {scenario!r} holds on the paper's channel only")
     with one_thread():
-        return float(method(*_read(scenario, instance, settings)))
+        return float(method(config, arrays))
 
 
 def register(

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from uavgym.baselines.suite import get_suite
-from uavgym.baselines.uniform import random_action
 from uavgym.core.engine.batch import Batch, check_whole
 from uavgym.core.errors import InputError
 from uavgym.core.layout import Array, split
@@ -53,16 +52,16 @@ class Policy:
 
     def _act(self, i: int, batch: Batch, b: int) -> Array:
         instance, _, _, steps = batch.episode(b)
-        size = batch.rows.actions.shape[1]
         if steps == batch.config.num_steps:  # a next-step batch ignores this action
-            return np.zeros(size, np.float32)
+            return np.zeros(batch.actions.shape, batch.action_space().dtype)
         if self._episodes.get(i, (None,))[0] != batch.starts[b]:
             self._episodes[i] = int(batch.starts[b]), self._plan(batch, instance)
             self._seed += 1
         plan = self._episodes[i][1]
-        return random_action(plan, size) if self._name == "random" else follow(batch, b, plan)
+        return plan() if callable(plan) else follow(batch, b, plan)
 
     def _plan(self, batch: Batch, instance: Any) -> Any:
-        if self._name == "random":  # its actions go to the shield as they are drawn, so that their costs show
-            return np.random.default_rng(self._seed)
-        return get_suite(batch.scenario.name)[self._name].plan(batch.config, instance, self._seed, self._options)
+        baseline = get_suite(batch.scenario.name)[self._name]
+        if baseline.actor is not None:  # its actions go to the shield as they are, so that their costs show
+            return baseline.actor(batch, np.random.default_rng(self._seed), self._options)
+        return baseline.plan(batch.config, instance, self._seed, self._options)

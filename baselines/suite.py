@@ -4,14 +4,22 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from importlib import import_module
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
+from uavgym.baselines import constant
 from uavgym.baselines.solvers import one_thread
 from uavgym.core.config import Config, Settings
+from uavgym.core.engine.batch import Batch
 from uavgym.core.errors import InputError, unknown
+from uavgym.core.guided import is_guided
+from uavgym.core.layout import Array, Layout, to_mapping
 from uavgym.core.registry import BUILT_IN, get_scenario
+from uavgym.physics.channels.link import has_own_channel
+
+# Called at the start of an episode, it returns the function that gives the action of each step.
+Actor: TypeAlias = Callable[[Batch, np.random.Generator, Any], Callable[[], Array]]
 
 
 @dataclass(frozen=True)
@@ -24,6 +32,8 @@ class Baseline:
         options: The class of its own settings.
         needs: `(config)` gives the interface settings without which an environment cannot carry its plans.
         prefers: Interface settings that the harness chooses for it, though most plans can do without.
+        formula_only: Whether it is derived from its paper's channel, and so plans on that under any other.
+        actor: `(batch, rng, options)`, for a baseline that acts in an environment and makes no plan beforehand.
     """
 
     summary: str
@@ -31,8 +41,10 @@ class Baseline:
     options: type[Settings] = Settings
     needs: Callable[[Any], Mapping[str, Any]] = lambda config: {}
     prefers: Mapping[str, Any] = field(default_factory=dict)
+    formula_only: bool = False
+    actor: Actor | None = None
 
-    def plan(self, config: Config, instance: Any, seed: int, options: Settings) -> Any:
+    def plan(self, config: Config, instance: Layout, seed: int, options: Settings) -> Layout:
         with one_thread():
             return self.solve(config, instance, np.random.default_rng(seed), options)
 
@@ -41,23 +53,65 @@ class Baseline:
             raise InputError(f"options must be a dict, not {type(options).__name__}")
         return self.options.parse(options or {}, "option")
 
+    def note(self, config: Config) -> str:
+        """What a reader of its row must know, if anything."""
+        if self.formula_only and has_own_channel(config):
+            return "plans on the paper's channel"
+        return ""
+
     def lacking(self, config: Config) -> dict[str, Any]:
         """The settings that it needs and `config` does not have."""
-        return {key: value for key, value in self.needs(config).items() if getattr(config, key) != value}
+        return {key: value for key, value in self._needed(config).items() if getattr(config, key) != value}
 
     def interface(self, config: Config) -> Config:
         """`config` with the interface settings that suit this baseline."""
-        return config.replace(**{**self.prefers, **self.needs(config)})
+        return config.replace(**{**self.prefers, **self._needed(config)})
+
+    def _needed(self, config: Config) -> dict[str, Any]:
+        needed = dict(self.needs(config))
+        if self.actor is None and is_guided(config):  # only direct actions can follow a plan
+            needed |= {"interface": "direct", "actions": "continuous"}
+        return needed
+
+
+def acting_baseline(
+    scenario: str,
+    summary: str,
+    actor: Actor,
+    options: type[Settings] = Settings,
+    needs: Callable[[Any], Mapping[str, Any]] = lambda config: {},
+) -> Baseline:
+    """A baseline that acts step by step. Its plan is what it flies."""
+
+    def fly(config: Config, instance: Layout, rng: np.random.Generator, options: Settings) -> Layout:
+        batch = Batch(get_scenario(scenario), config.replace(**needs(config)))
+        batch.reset(instance=to_mapping(instance))
+        next_action = actor(batch, rng, options)
+        for _ in range(config.num_steps):
+            batch.load_actions(next_action()[None])
+            batch.step()
+        return batch.episode(0)[1]
+
+    return Baseline(summary, fly, options, needs, actor=actor)
 
 
 @dataclass
 class Suite:
-    """A scenario's baselines by name, a bound `(config, instance)` on its objective, and two names to compare with."""
+    """A scenario's baselines.
+
+    Attributes:
+        baselines: The baselines by name.
+        bound: `(config, instance)` gives a value of the objective that no feasible plan beats on the paper's channel.
+        naive: The name of the simplest sensible method.
+        paper: The name of the paper's method.
+        rival: The name of the strongest fair variant of the paper's method, which tables show beside it.
+    """
 
     baselines: dict[str, Baseline] = field(default_factory=dict)
     bound: Callable[..., float] | None = None
     naive: str | None = None
     paper: str | None = None
+    rival: str | None = None
 
     def __getitem__(self, name: str) -> Baseline:
         if name not in self.baselines:
@@ -67,10 +121,17 @@ class Suite:
 
 @cache
 def get_suite(scenario: str) -> Suite:
-    """The suite of a scenario, imported on first use. Every scenario has `random`."""
-    from uavgym.baselines.uniform import random_baseline
-
+    """The suite of a scenario, imported on first use. Every scenario has `random`, and a guided one `constant`."""
     problem = get_scenario(scenario)
     suite = import_module(f"uavgym.baselines.{scenario}").SUITE if scenario in BUILT_IN else Suite()
-    suite.baselines = {"random": random_baseline(problem), **suite.baselines}
+
+    common = {"random": acting_baseline(scenario, "Uniform actions", _act_at_random)}
+    if problem.guided is not None:
+        summary = "The best fixed action of the guided interface"
+        common["constant"] = acting_baseline(scenario, summary, constant.act, constant.Options, constant.needs)
+    suite.baselines = common | suite.baselines
     return suite
+
+
+def _act_at_random(batch: Batch, rng: np.random.Generator, options: Settings) -> Callable[[], Array]:
+    return lambda: batch.actions.sample(rng)

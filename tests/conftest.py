@@ -23,6 +23,9 @@ def add_toy(monkeypatch):
     from uavgym.core import registry
 
     monkeypatch.setattr(registry, "_added", dict(registry._added))
+    monkeypatch.setattr(registry, "_ids", dict(registry._ids))
+    known_ids = set(gym.registry)
     yield lambda **parts: registry.register(replace(SCENARIO, **parts))
-    gym.registry.pop(SCENARIO.env_id, None)
+    for env_id in gym.registry.keys() - known_ids:
+        del gym.registry[env_id]
     get_suite.cache_clear()

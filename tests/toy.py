@@ -11,6 +11,7 @@ from uavgym.core.config import setting
 from uavgym.core.engine.compiling import kernel
 from uavgym.core.engine.streams import uniform
 from uavgym.core.errors import InputError
+from uavgym.core.guided import Choice, Guided, GuidedConfig
 from uavgym.core.layout import Array, Shape
 from uavgym.core.scenario import Metric, Scenario
 
@@ -132,6 +133,56 @@ SCENARIO = Scenario(
     headline=Metric("miss", "m", "lower"),
     shielded=("stride",),
 )
+
+
+class GuidedToyConfig(Config, GuidedConfig):
+    pass
+
+
+class GuidedState(NamedTuple):
+    direct: State
+    action: Action
+
+
+class GuidedAction(NamedTuple):
+    pace: Annotated[Array, Shape(doc="Share of the way to the target")]
+
+
+class GuidedObservation(NamedTuple):
+    distance: Annotated[Array, Shape()]
+
+
+@kernel
+def guided_begin(config, instance, plan, state):
+    begin(config, instance, plan, state.direct)
+
+
+@kernel
+def guided_step(config, instance, plan, state, t, action):
+    way = instance.target[()] - state.direct.position[()]
+    state.action.move[()] = min(max(action.pace[()] * way / config.stride, -1.0), 1.0)
+    return step(config, instance, plan, state.direct, t, state.action)
+
+
+@kernel
+def guided_observe(config, instance, plan, state, t, seen):
+    seen.distance[()] = abs(instance.target[()] - state.direct.position[()])
+
+
+# The parts that give the toy a guided interface: `add_toy(**GUIDED)`.
+GUIDED = {
+    "config": GuidedToyConfig,
+    "guided": Guided(
+        state=GuidedState,
+        action=GuidedAction,
+        observation=GuidedObservation,
+        begin=guided_begin,
+        step=guided_step,
+        observe=guided_observe,
+        choices=lambda config, action: [Choice(action.pace, [0.0, 0.5, 1.0, -1.0])],
+        penalty=0.5,
+    ),
+}
 
 
 def faulty(number):

@@ -17,7 +17,7 @@ def fields(subject: Subject) -> None:
     usual = subject.fly(subject.actions())
     for name in type(subject.config).model_fields:
         change = subject.changes.get(name, {})
-        if change is None:
+        if change is None or name in ("interface", "actions", "channel"):
             continue
         context = {key: value for key, value in change.items() if key != name}
         before = subject.but(**context)

@@ -6,7 +6,7 @@ from typing import Literal, get_args, get_origin
 
 import uavgym
 from uavgym.core.layout import indices, shapes
-from uavgym.core.registry import BUILT_IN, get_scenario
+from uavgym.core.registry import BUILT_IN, env_id_of, get_scenario
 
 FOLDER = Path(__file__).parents[2] / "docs" / "scenarios"
 BLOCK = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
@@ -68,19 +68,28 @@ def tables(name):
     ]
     metrics = [f"{m.label} ({m.unit}), {m.better} is better" for m in (problem.objective, problem.headline)]
     presets = [
-        [f"`{preset}`", ", ".join(f"`{key}={literal(value)}`" for key, value in changes.items()) or "none"]
+        [
+            f"`{preset}`",
+            ", ".join(f"`{key}={literal(value)}`" for key, value in changes.items()) or "none",
+            *(f"`{env_id_of(problem.env_id, preset, guided)}`" for guided in (False, True)),
+        ]
         for preset, changes in {"paper": {}, **problem.presets}.items()
     ]
-    return {
+    blocks = {
         "summary": table(["Gymnasium id", "Objective", "Headline figure"], [[f"`{problem.env_id}`", *metrics]]),
         "instance": keyed(problem.instance, config),
         "plan": keyed(problem.plan, config),
         "action": flat(problem.action, config),
         "observation": flat(problem.observation, config),
         "constraints": table(["Violation", "Default tolerance", "Kept by"], constraints),
-        "presets": table(["Preset", "Changes"], presets),
+        "presets": table(["Preset", "Changes", "Direct id", "Guided id"], presets),
         "config": fields(problem.config),
     }
+    if problem.guided is not None:
+        guided = problem.configure(interface="guided")
+        blocks["guided_action"] = flat(problem.guided.action, guided)
+        blocks["guided_observation"] = flat(problem.guided.observation, guided)
+    return blocks
 
 
 def read(name):

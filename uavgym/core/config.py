@@ -96,12 +96,20 @@ class Config(Settings):
         return plain | extra
 
 
+def forget_records() -> None:
+    """Have every record made afresh, since something that a config's properties read may have changed."""
+    _record.cache_clear()
+
+
 @lru_cache(maxsize=64)
 def _record(config: Config) -> Any:
     cls = type(config)
     names = [name for name, field in cls.model_fields.items() if field.annotation in (int, float, bool)]
     for base in cls.__mro__[: cls.__mro__.index(Config)]:
         names += [name for name, member in vars(base).items() if isinstance(member, property)]
+
     values = {name: np.asarray(getattr(config, name)) for name in names}
     dtype = np.dtype([(name, value.dtype, value.shape) for name, value in values.items()], align=True)
-    return np.rec.array([tuple(values.values())], dtype=dtype)[0]
+    records = np.rec.array([tuple(values.values())], dtype=dtype)
+    records.flags.writeable = False  # kernels trust its counts to be those of their arrays
+    return records[0]

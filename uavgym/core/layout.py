@@ -1,7 +1,7 @@
 """Layouts: named tuples of arrays whose shapes follow the config.
 
 A scenario declares its instance, plan, state, action and observation as layouts. The core allocates them,
-checks what users pass against them, and documents them.
+checks what users pass against them, and documents them. A state may nest other layouts.
 """
 
 import math
@@ -16,6 +16,7 @@ from uavgym.core.config import Config
 from uavgym.core.errors import InputError, unknown
 
 Array: TypeAlias = NDArray[Any]
+Layout: TypeAlias = Any  # one of a scenario's own named tuples, whose fields the core does not know
 L = TypeVar("L")
 
 MAX_BYTES = 16 << 30  # of one layout over a whole batch
@@ -43,24 +44,48 @@ class Shape:
 
 def shapes(layout: Any) -> dict[str, Shape]:
     """The Shape of each array of a layout, in order."""
-    return _shapes(layout)
+    return _parts(layout)
 
 
 @cache
-def _shapes(layout: Any) -> dict[str, Shape]:
-    return {name: hint.__metadata__[0] for name, hint in get_type_hints(layout, include_extras=True).items()}
+def _parts(layout: Any) -> dict[str, Any]:
+    """For each field, its Shape or the layout that it nests."""
+    hints = get_type_hints(layout, include_extras=True)
+    return {name: hint if hasattr(hint, "_fields") else hint.__metadata__[0] for name, hint in hints.items()}
 
 
 def allocate(layout: type[L], config: Config, *batch: int) -> L:
     """Fresh arrays for one episode, or for a batch along a leading axis: zero, or absent if optional."""
-    sizes = {shape: (*batch, *shape(config)) for shape in shapes(layout).values()}
-    needed = sum(math.prod(size) * shape.dtype.itemsize for shape, size in sizes.items())
+    needed = math.prod(batch) * num_bytes(layout, config)
     if needed > MAX_BYTES:
         raise InputError(
             f"the {layout.__name__.lower()} would take {needed >> 30} GiB, over the limit of "
             f"{MAX_BYTES >> 30} GiB: lower the counts, num_steps or num_envs"
         )
-    return layout(*(np.full(size, shape.absent or 0, shape.dtype) for shape, size in sizes.items()))
+
+    arrays = []
+    for part in _parts(layout).values():
+        if isinstance(part, Shape):
+            arrays.append(np.full((*batch, *part(config)), part.absent or 0, part.dtype))
+        else:
+            arrays.append(allocate(part, config, *batch))
+    return layout(*arrays)
+
+
+def num_bytes(layout: type, config: Config) -> int:
+    """The memory that one episode's arrays take."""
+    total = 0
+    for part in _parts(layout).values():
+        if isinstance(part, Shape):
+            total += math.prod(part(config)) * part.dtype.itemsize
+        else:
+            total += num_bytes(part, config)
+    return total
+
+
+def select_row(arrays: Layout, b: int) -> Layout:
+    """Views of one episode in the arrays of a batch."""
+    return type(arrays)(*(select_row(part, b) if isinstance(part, tuple) else part[b, ...] for part in arrays))
 
 
 def flat_size(layout: type, config: Config) -> int:

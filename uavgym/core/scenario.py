@@ -1,14 +1,17 @@
 """The contract that a scenario fills."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from functools import cache
 from typing import Any, Literal
 
 import numpy as np
 
-from uavgym.core.config import Config
-from uavgym.core.errors import unknown
-from uavgym.core.layout import Array, counts, from_mapping
+from uavgym.core.config import Config, forget_records
+from uavgym.core.engine.cache import forget_edited_kernels
+from uavgym.core.errors import InputError, unknown
+from uavgym.core.guided import Guided, is_guided
+from uavgym.core.layout import Array, Layout, counts, from_mapping
 
 
 @dataclass(frozen=True)
@@ -73,6 +76,7 @@ class Scenario:
         view: `(axes, config, instance, plan, steps)` draws the first `steps` steps on matplotlib axes.
         objective: The paper's objective.
         headline: The figure that separates methods.
+        beside: Figures to show beside the headline. One with the unit "%" is a share.
         shielded: The constraints that hold under any actions. The others show in `cost`.
         penalty: The shaped reward is `shaped - penalty * cost`.
         paper_return: `(config, objective)` gives the return under the paper's reward, if that is not the
@@ -83,6 +87,7 @@ class Scenario:
             UAV sees (-1 reads as 0) and sets. The config then needs a `num_uavs`.
         from_table: `(config, table, draw) -> (instances, counts)` makes instances of a CSV of positions.
             `draw(**counts)` yields the random instance of each seed. Without it, own instances come as JSON only.
+        guided: The parts of a second interface, made for stock RL. The config then derives from GuidedConfig.
     """
 
     name: str
@@ -117,6 +122,8 @@ class Scenario:
     free_counts: tuple[str, ...] = ()
     local: Callable[..., tuple[Array, Array]] | None = None
     from_table: Callable[..., tuple[list[dict[str, Any]], dict[str, Any]]] | None = None
+    beside: tuple[Metric, ...] = ()
+    guided: Guided | None = None
 
     @property
     def preset_names(self) -> list[str]:
@@ -126,7 +133,14 @@ class Scenario:
         """The config of a preset, with `settings` on top."""
         if preset not in self.preset_names:
             raise unknown("preset", preset, self.preset_names)
+
+        if forget_edited_kernels():  # all work starts from a config, so this is where a notebook's edits take hold
+            forget_records()
         return self.config.parse({**self.presets.get(preset, {}), **settings})
+
+    def under(self, config: Config) -> "Scenario":
+        """This scenario with the layouts and kernels of the interface that `config` names."""
+        return _guided_form(self) if is_guided(config) else self
 
     def fit(self, config: Config, instance: Mapping[str, Any]) -> Config:
         """`config` with its free counts taken from `instance`."""
@@ -134,14 +148,14 @@ class Scenario:
         changes = {name: found[name] for name in self.free_counts if name in found}
         return config.replace(**changes) if changes else config
 
-    def read_instance(self, config: Config, instance: Mapping[str, Any]) -> Any:
+    def read_instance(self, config: Config, instance: Mapping[str, Any]) -> Layout:
         """A user's instance as a checked layout."""
-        arrays: Any = from_mapping(self.instance, config, instance)
+        arrays: Layout = from_mapping(self.instance, config, instance)
         if self.check is not None:
             self.check(config, arrays)
         return arrays
 
-    def result(self, config: Config, instance: Any, plan: Any) -> dict[str, Any]:
+    def result(self, config: Config, instance: Layout, plan: Layout) -> dict[str, Any]:
         """The score of a plan on an instance, both as layouts, with the verdict on feasibility."""
         metrics = self.score(config, instance, plan)
         violations = {name: float(excess) for name, excess in metrics.pop("violations").items()}
@@ -152,3 +166,32 @@ class Scenario:
             "violations": violations,
             **{name: value if np.ndim(value) else float(value) for name, value in metrics.items()},
         }
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _GuidedForm(Scenario):
+    """A scenario with its guided parts swapped in."""
+
+    direct: Scenario
+
+    def under(self, config: Config) -> Scenario:
+        return self.direct.under(config)
+
+
+@cache
+def _guided_form(scenario: Scenario) -> Scenario:
+    guided = scenario.guided
+    if guided is None:
+        raise InputError(f"{scenario.name!r} has no guided interface: set interface='direct'")
+
+    parts = {part.name: getattr(scenario, part.name) for part in fields(Scenario)}
+    for name in "state", "action", "observation", "begin", "step", "observe", "local", "penalty":
+        parts[name] = getattr(guided, name)
+    if guided.shielded is not None:
+        parts["shielded"] = guided.shielded
+    parts["steer"] = _refuse_to_steer
+    return _GuidedForm(direct=scenario, **parts)
+
+
+def _refuse_to_steer(*arguments: object) -> None:
+    raise InputError("guided actions cannot follow a given plan: set interface='direct'")

@@ -30,7 +30,7 @@ _PACKAGE = Path(__file__).parents[2]
 
 # The fingerprint that each kernel had when its machine code in this process was made.
 _compiled_as: weakref.WeakKeyDictionary[Dispatcher, str] = weakref.WeakKeyDictionary()
-_own_kernels: weakref.WeakSet[Dispatcher] = weakref.WeakSet()  # those of them that users wrote
+_own_kernels: weakref.WeakSet[Dispatcher] = weakref.WeakSet()  # those that run a user's code
 
 
 class KernelCache(NullCache):
@@ -44,7 +44,7 @@ class KernelCache(NullCache):
     def load_overload(self, signature: Any, context: Any) -> CompileResult | None:
         arguments = tuple(sigutils.normalize_signature(signature)[0])
         reader = Reader(self._kernel)
-        _note_compilation(self._kernel, reader.digest)
+        _note_compilation(self._kernel, reader)
         key = fingerprint((reader.digest, _describe(arguments), context.codegen().magic_tuple(), sys.version))
         file_name = self._file_names[arguments] = f"{key}.bin" if reader.complete else None
 
@@ -55,7 +55,7 @@ class KernelCache(NullCache):
             return result
 
         for callee in reader.kernels[1:]:  # or the new code would link to their old code
-            _note_compilation(callee, fingerprint(callee))
+            _note_compilation(callee, Reader(callee))
         # Numba names the machine code's symbols after this, and two symbols of one name would be taken for one.
         self._kernel.py_func.__qualname__ = f"{self._name}_{key[:12]}"
         return None
@@ -67,17 +67,24 @@ class KernelCache(NullCache):
             _save(file_name, result)
 
 
-def forget_edited_kernels() -> None:
-    """Drop the machine code of users' kernels whose code or constants changed, as a rerun notebook cell does it."""
+def forget_edited_kernels() -> bool:
+    """Drop the machine code of users' kernels whose code or constants changed, as a rerun notebook cell does it.
+
+    Returns:
+        Whether this process has compiled any code of a user's.
+    """
     for kernel in list(_own_kernels):
-        _note_compilation(kernel, fingerprint(kernel))
+        _note_compilation(kernel, Reader(kernel))
+    return bool(_own_kernels)
 
 
-def _note_compilation(kernel: Dispatcher, digest: str) -> None:
-    if _compiled_as.get(kernel, digest) != digest:
+def _note_compilation(kernel: Dispatcher, reader: Reader) -> None:
+    if _compiled_as.get(kernel, reader.digest) != reader.digest:
         kernel._reset_overloads()
-    _compiled_as[kernel] = digest
-    if not (kernel.py_func.__module__ or "").startswith("uavgym."):
+    _compiled_as[kernel] = reader.digest
+
+    modules = [part.py_func.__module__ or "" for part in reader.kernels]
+    if not all(module.startswith("uavgym.") for module in modules):
         _own_kernels.add(kernel)
 
 

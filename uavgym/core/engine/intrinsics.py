@@ -23,21 +23,74 @@ def shifted(_: Any, arrays: Any, offset: Any) -> Any:
 
 def _views(arrays: Any, dropped: int, offset: Callable[..., Any]) -> Any:
     """Views without the first `dropped` axes. They borrow their memory, so kernels count no references."""
-    members = [array.copy(ndim=array.ndim - dropped) for array in arrays]
-    result = types.BaseTuple.from_types(members, arrays.instance_class)
+
+    def view_type(whole: Any) -> Any:
+        if isinstance(whole, types.BaseTuple):
+            return types.BaseTuple.from_types([view_type(member) for member in whole], whole.instance_class)
+        return whole.copy(ndim=whole.ndim - dropped)
+
+    def make_view(context: Any, builder: Any, whole: Any, value: Any, position: Any) -> Any:
+        if isinstance(whole, types.BaseTuple):
+            members = zip(whole, cgutils.unpack_tuple(builder, value), strict=True)
+            views = [make_view(context, builder, member, part, position) for member, part in members]
+            return context.make_tuple(builder, view_type(whole), views)
+
+        array = context.make_array(whole)(context, builder, value)
+        shape = cgutils.unpack_tuple(builder, array.shape)
+        strides = cgutils.unpack_tuple(builder, array.strides)
+        data = cgutils.pointer_add(builder, array.data, offset(builder, position, strides))
+
+        view = context.make_array(view_type(whole))(context, builder)
+        populate_array(view, data, shape[dropped:], strides[dropped:], array.itemsize, meminfo=None)
+        return view._getvalue()
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        views = []
-        for whole, part, value in zip(arrays, members, cgutils.unpack_tuple(builder, arguments[0]), strict=True):
-            array = context.make_array(whole)(context, builder, value)
-            view = context.make_array(part)(context, builder)
-            shape, strides = (cgutils.unpack_tuple(builder, field) for field in (array.shape, array.strides))
-            data = cgutils.pointer_add(builder, array.data, offset(builder, arguments[1], strides))
-            populate_array(view, data, shape[dropped:], strides[dropped:], array.itemsize, meminfo=None)
-            views.append(view._getvalue())
-        return context.make_tuple(builder, result, views)
+        return make_view(context, builder, arrays, *arguments)
 
-    return result(arrays, types.intp), generate
+    return view_type(arrays)(arrays, types.intp), generate
+
+
+@intrinsic
+def table_at(_: Any, address: Any, rows: Any, columns: Any, element: Any) -> Any:
+    """A read-only view of the contiguous 2-D array at `address`, whose elements have the NumPy type `element`."""
+    table = types.Array(element.dtype, 2, "C", readonly=True)
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        start, num_rows, num_columns, _ = arguments
+        item = context.get_data_type(table.dtype)
+        item_size = context.get_constant(types.intp, context.get_abi_sizeof(item))
+        strides = [builder.mul(num_columns, item_size), item_size]
+
+        view = context.make_array(table)(context, builder)
+        data = builder.inttoptr(start, item.as_pointer())
+        populate_array(view, data, [num_rows, num_columns], strides, item_size, meminfo=None)
+        return view._getvalue()
+
+    return table(types.int64, types.intp, types.intp, element), generate
+
+
+def call_at(signature: Any) -> Callable[..., Any]:
+    """An operation `(address, a, b, c, d)` that calls the machine code of a kernel with this four-part signature.
+
+    An error that the kernel raises reaches the caller, which a C function pointer would not allow.
+    """
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        convention = context.call_conv
+        function_type = convention.get_function_type(signature.return_type, signature.args)
+        function = builder.inttoptr(arguments[0], function_type.as_pointer())
+        status, result = convention.call_function(
+            builder, function, signature.return_type, signature.args, arguments[1:]
+        )
+        with cgutils.if_unlikely(builder, status.is_error):
+            convention.return_status_propagate(builder, status)
+        return result
+
+    @intrinsic
+    def call(_: Any, address: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+        return signature.return_type(types.int64, *signature.args), generate
+
+    return call
 
 
 def _element(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

@@ -20,6 +20,7 @@ _GAMMA = np.uint64(0x9E3779B97F4A7C15)
 _MIX = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 _SUCCESSOR = np.uint64(6364136223846793005), np.uint64(1442695040888963407)  # Knuth's full-period LCG
 _TOP_BIT = np.uint64(1 << 63)
+_ASIDE = np.uint64(0xD1B54A32D192ED03)  # any odd number would do
 
 
 @inline
@@ -52,6 +53,15 @@ def uniform(rng: Stream, low: float, high: float) -> float:
 def integer(rng: Stream, low: int, high: int) -> int:
     """Uniform on low..high, both included."""
     return low + int(uniform(rng, 0.0, high - low + 1.0))
+
+
+@kernel
+def fill_aside(rng: Stream, values: Array) -> None:
+    """Uniform numbers on [0, 1) from a stream that branches off here. What `rng` gives next stays the same."""
+    state = scramble(rng[0] ^ _ASIDE)
+    for i in range(len(values)):
+        state += _GAMMA
+        values[i] = _unit(state)
 
 
 @kernel

@@ -1,6 +1,7 @@
 """Frames and windows. Matplotlib is imported with the first picture."""
 
 import logging
+import warnings
 from typing import Any
 
 import numpy as np
@@ -19,12 +20,14 @@ class Viewer:
     def __init__(self, mode: str | None) -> None:
         if mode is not None and mode not in METADATA["render_modes"]:
             raise unknown("render_mode", mode, METADATA["render_modes"])
-        self._mode = mode
+        self.mode = mode
         self._window: Any = None
 
     def show(self, batch: Batch, b: int) -> Array | None:
         """Row `b` as an RGB array, or in the window."""
-        if self._mode == "rgb_array":
+        if self.mode is None:
+            warnings.warn("render() draws nothing without a render_mode: set 'rgb_array' or 'human'", stacklevel=3)
+        if self.mode == "rgb_array":
             from matplotlib.backends.backend_agg import FigureCanvasAgg
             from matplotlib.figure import Figure
 
@@ -32,7 +35,7 @@ class Viewer:
             _paint(canvas.figure, batch, b)
             canvas.draw()
             return np.asarray(canvas.buffer_rgba())[..., :3].copy()
-        if self._mode == "human":
+        if self.mode == "human":
             self._show_window(batch, b)
         return None
 
@@ -44,7 +47,7 @@ class Viewer:
             self._window = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Viewer, (self._mode,)
+        return Viewer, (self.mode,)
 
     def _show_window(self, batch: Batch, b: int) -> None:
         from matplotlib import pyplot

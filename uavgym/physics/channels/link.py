@@ -1,0 +1,85 @@
+"""What a scenario needs in order to take the setting `channel`.
+
+Its config derives from ChannelConfig, and its instance ends with `channel_draws`. In the one place where it composes
+a link's loss, it asks `own_loss_db` if `config.has_own_channel`, and else applies its paper's law.
+"""
+
+from collections.abc import Sequence
+from typing import Annotated, Self, TypeAlias
+
+import numpy as np
+from pydantic import model_validator
+
+from uavgym.core.config import Config, setting
+from uavgym.core.engine.compiling import inline, kernel
+from uavgym.core.engine.intrinsics import table_at
+from uavgym.core.engine.streams import Stream, fill_aside
+from uavgym.core.errors import InputError
+from uavgym.core.layout import Array, Shape
+from uavgym.physics.channels.registry import PAPER, call_channel, get_channel, slot_address
+
+Point: TypeAlias = Sequence[float] | Array  # x, y, z in m
+ChannelDraws: TypeAlias = Annotated[
+    Array, Shape("num_channel_draws", doc="Uniform numbers, for a channel that asks for them", absent=np.nan)
+]
+
+
+class ChannelConfig(Config):
+    """The base of the config of a scenario whose channel can be replaced."""
+
+    channel: str = setting(PAPER, "", "paper", "The law of a link's loss: the paper's, or a registered one")
+
+    @model_validator(mode="after")
+    def _require_known_channel(self) -> Self:
+        if self.has_own_channel:
+            get_channel(self.channel)
+        return self
+
+    @property
+    def has_own_channel(self) -> bool:
+        return self.channel != PAPER
+
+    @property
+    def num_channel_draws(self) -> int:
+        return get_channel(self.channel).num_draws if self.has_own_channel else 0
+
+    @property
+    def channel_slot(self) -> int:
+        """Where kernels find the channel in this process."""
+        return slot_address(self.channel) if self.has_own_channel else 0
+
+
+def has_own_channel(config: Config) -> bool:
+    """Whether any scenario's config names a channel other than its paper's."""
+    return isinstance(config, ChannelConfig) and config.has_own_channel
+
+
+@inline
+def own_loss_db(config: ChannelConfig, draws: Array, ground: Point, air: Point) -> float:
+    """The loss between two points under the user's channel, in dB."""
+    slot = config.channel_slot
+    if slot == 0:
+        raise InputError("own_loss_db needs a config with a registered channel")
+
+    code = table_at(slot, 1, 1, np.int64)[0, 0]
+    return call_channel(code, _as_tuple(ground), _as_tuple(air), draws, slot)
+
+
+@inline
+def _as_tuple(point: Point) -> tuple[float, float, float]:
+    return np.float64(point[0]), np.float64(point[1]), np.float64(point[2])
+
+
+@kernel
+def draw_channel(rng: Stream, draws: Array) -> None:
+    """Fill an instance's `channel_draws`. The rest of the instance is the same under every channel."""
+    fill_aside(rng, draws)
+
+
+def require_draws(config: ChannelConfig, draws: Array) -> None:
+    """Refuse a user's instance that lacks the draws of the channel."""
+    if np.isnan(draws).any():
+        raise InputError(
+            f"the channel {config.channel!r} needs instance['channel_draws'], {len(draws)} numbers in [0, 1): "
+            f"uavgym.sample(..., channel={config.channel!r}) draws them"
+        )

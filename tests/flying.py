@@ -52,7 +52,7 @@ def fly(env, actions, seed=0, instance=None):
     steps = [env.step(action) for action in actions]
     observations = np.array([seen, *(step[0] for step in steps)])
     return SimpleNamespace(
-        seen=split(get_scenario(env.scenario).observation, env.config, observations),
+        seen=split(env._batch.scenario.observation, env.config, observations),
         rewards=np.array([step[1] for step in steps]),
         costs={key: np.array([step[4][key] for step in steps]) for key in steps[0][4]},
         instance=env.instance,

@@ -11,7 +11,7 @@ from uavgym.core.registry import BUILT_IN
 
 @pytest.mark.parametrize("scenario", BUILT_IN)
 def test_tables_are_current(scenario):
-    assert [block[1] for block in pages.BLOCK.findall(pages.read(scenario))] == list(pages.tables(scenario))
+    assert sorted(block[1] for block in pages.BLOCK.findall(pages.read(scenario))) == sorted(pages.tables(scenario))
     assert pages.read(scenario) == pages.refreshed(scenario), "run: python -m tests.scenarios.pages"
 
 

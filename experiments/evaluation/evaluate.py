@@ -80,7 +80,8 @@ def evaluate(
     for row, limit in zip(rows, cycle(limits or ()), strict=False):
         row["bound"] = limit.get("objective")
     notes = {player.name: "; ".join(filter(None, (player.note, cases.caveat))) for player in players}
-    summary = {s["policy"]: s | {"note": notes[s["policy"]]} for s in summarise(problem, rows, suite.paper, bounds)}
+    summaries = summarise(problem, rows, suite.paper, bounds, suite.rival)
+    summary = {s["policy"]: s | {"note": notes[s["policy"]]} for s in summaries}
     results = Results(scenario, config.model_dump(), rows, summary, versions())
     if folder is not None:
         from uavgym.experiments.reporting.page import write_report

@@ -1,112 +1,229 @@
-"""From episodes to one summary per policy, with paired comparisons and seeded bootstrap intervals."""
+"""From episodes to one summary for each policy, with comparisons that are paired by instance."""
 
-import warnings
-from collections.abc import Callable, Sequence
-from typing import Any
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
-from scipy import stats
 
+from uavgym.core.errors import InputError
 from uavgym.core.layout import Array
-from uavgym.core.scenario import Scenario
+from uavgym.core.scenario import Metric, Scenario
 from uavgym.experiments.evaluation.episode import Row
+from uavgym.experiments.evaluation.intervals import Estimate, estimate
 
-_RESAMPLES, _SEED = 2000, 0
-_TIE = 1e-9  # relative
-_AVERAGES: dict[str, Callable[..., Any]] = {"mean": np.nanmean, "median": np.nanmedian}
+Summary: TypeAlias = dict[str, Any]  # a row of summary.csv
+
+TIE = 1e-9  # two figures that differ by less than this share are equal
+RIVAL = "rival_"  # starts the keys of the comparison with the rival
+_FEWEST_FOR_HEAVY_MEAN = 100  # with fewer episodes, no interval of a heavy-tailed figure's mean holds
 
 
-def estimate(values: Array, average: str = "mean") -> tuple[float | None, float | None, float | None]:
-    """The mean over runs of each run's average over instances, and its 95% percentile bootstrap interval.
+def summarise(
+    scenario: Scenario, rows: Sequence[Row], paper: str | None, bounds: Array | None, rival: str | None = None
+) -> list[Summary]:
+    """A summary for each policy, in the order of their first rows. docs/statistics.md explains its keys.
 
-    `values` has a row per training run and a column per instance; NaN is left out. Runs and instances are both
-    resampled, since two runs on one instance are not two independent episodes.
+    Args:
+        scenario: The scenario that the rows are of.
+        rows: A row for each policy, training run and instance. A row's "problem", if not empty, names the settings
+            in which it departs from the problem asked. Only policies on one problem are compared.
+        paper: The name of the paper's method, with which the other policies are compared.
+        bounds: The bound on each instance's objective in the problem asked, NaN where there is none.
+        rival: The name of the strongest fair variant of the paper's method, with which they are compared too.
+
+    Raises:
+        InputError: The rows are of another scenario, a policy's rows are of two problems, or the runs did not fly
+            the same seeds in the same order.
     """
-    values = values[:, ~np.isnan(values).all(axis=0)]
-    runs, instances = values.shape
+    policies = _group(scenario, rows)
+    sound = [policy for policy in policies if not policy.errors]  # to average what did not crash would flatter
 
-    def statistic(columns: Array, rows: Array | None = None, axis: int = -1) -> Any:
-        picked = values[0 if rows is None else rows[..., None], columns[..., None, :]]
-        return np.nanmean(_AVERAGES[average](picked, axis=-1), axis=-1)
-
-    if not instances:
-        return None, None, None
-    samples: Any = (np.arange(instances), np.arange(runs))[: 1 + (runs > 1)]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # a resample may hold NaN alone
-        point = float(statistic(*samples))
-        if instances < 2:
-            return point, None, None
-        batch = max(1, 5_000_000 // values.size)
-        result = stats.bootstrap(
-            samples, statistic, n_resamples=_RESAMPLES, batch=batch, method="percentile", rng=_SEED
-        )
-    low, high = np.nanpercentile(result.bootstrap_distribution, (2.5, 97.5))
-    return point, float(low), float(high)
-
-
-def summarise(scenario: Scenario, rows: Sequence[Row], paper: str | None, bounds: Array | None) -> list[dict[str, Any]]:
-    """A summary for each policy. Every run has a row for each instance, in the same order."""
-    groups: dict[str, dict[str, list[Row]]] = {}
-    for row in rows:
-        groups.setdefault(row["policy"], {}).setdefault(row["run"], []).append(row)
-    errors = {
-        name: [r["error"] for run in runs.values() for r in run if r.get("error")] for name, runs in groups.items()
-    }
-    sound = {name: _Episodes(scenario, list(runs.values())) for name, runs in groups.items() if not errors[name]}
     summaries = []
-    for name, runs in groups.items():
-        summary = {"policy": name, "runs": len(runs), "episodes": len(next(iter(runs.values())))}
-        summary |= {"failed": len(errors[name]), "error": next(iter(errors[name]), "")}
-        if name in sound:  # an average over the episodes that did not crash would flatter
-            summary |= sound[name].figures() | sound[name].gaps(sound.get("best"), bounds)
-            summary |= sound[name].against(sound[paper]) if paper in sound and paper not in (None, name) else {}
+    for policy in policies:
+        summary = policy.counts()
+        if policy in sound:
+            others = {other.name: other for other in sound if other is not policy and other.problem == policy.problem}
+            summary |= policy.figures()
+            summary |= _comparisons(policy, others, paper, rival, None if policy.problem else bounds)
         summaries.append(summary)
     return summaries
 
 
-class _Episodes:
-    """One policy's figures as arrays [runs, instances]."""
+def beside_key(metric: Metric) -> str:
+    """The key in a summary of one of `Scenario.beside`, such as "mean_outage"."""
+    return "_".join([metric.average, *metric.label.split()])
 
-    def __init__(self, scenario: Scenario, runs: list[list[Row]]) -> None:
-        self._scenario, self._headline, self._runs = scenario, scenario.headline, runs
-        self.counts = (self["feasible"] > 0) | scenario.headline.penalised  # which episodes may be compared
+
+class _Policy:
+    """One policy's episodes. Indexing gives a figure as an array [runs, instances]."""
+
+    def __init__(self, scenario: Scenario, name: str, runs: list[list[Row]]) -> None:
+        self.scenario = scenario
+        self.name = name
+        self.runs = runs
+        self.rows = [row for run in runs for row in run]
+        self.errors = [error for error in map(_error, self.rows) if error]
+        self.problem = self.rows[0].get("problem", "")
 
     def __getitem__(self, key: str) -> Array:
-        return np.array([[row[key] for row in run] for run in self._runs], float)
+        return np.array([[row[key] for row in run] for run in self.runs], float)
 
-    def figures(self) -> dict[str, Any]:
-        figures = _interval("objective", self["objective"], self._scenario.objective.average)
-        figures |= _interval("headline", self["headline"], self._headline.average)
-        figures |= {key: float(self[key].mean()) for key in ("feasible", "cost", "shaped_return", "seconds")}
-        figures["solver_warnings"] = sum(bool(row["warning"]) for run in self._runs for row in run)
-        for key in (key for key in self._runs[0][0] if key.startswith("violation_")):
-            figures |= {f"mean_{key}": float(self[key].mean()), f"max_{key}": float(self[key].max())}
+    @property
+    def valid(self) -> Array:
+        """Which episodes may be compared: the feasible ones, or all if the headline charges for violations."""
+        return self["feasible"].astype(bool) | self.scenario.headline.penalised
+
+    def counts(self) -> Summary:
+        """What is known of a policy even if it failed."""
+        return {
+            "policy": self.name,
+            "problem": self.problem,
+            "runs": len(self.runs),
+            "episodes": len(self.runs[0]),
+            "failed": len(self.errors),
+            "error": self.errors[0] if self.errors else "",
+        }
+
+    def figures(self) -> Summary:
+        """The figures that need no other policy."""
+        headline = self.scenario.headline
+        figures = _with_interval("objective", self._objective())
+        figures |= _with_interval("headline", estimate(self["headline"], headline.average))
+        if headline.average == "median":
+            figures["tail"] = self._tail()
+
+        for metric in self.scenario.beside:
+            if metric.weights.keys() <= self.rows[0].keys():  # stored rows may be older than the metric
+                figures |= _with_interval(beside_key(metric), self._beside(metric))
+
+        figures |= _with_interval("feasible", estimate(self["feasible"], "rate"))
+        for key in ("cost", "shaped_return", "seconds"):
+            figures[key] = float(self[key].mean())
+        figures["solver_warnings"] = sum(bool(row["warning"]) for row in self.rows)
+
+        for key in self.rows[0]:
+            if key.startswith("violation_"):
+                figures[f"mean_{key}"] = float(self[key].mean())
+                figures[f"max_{key}"] = float(self[key].max())
         return figures
 
-    def gaps(self, best: "_Episodes | None", bounds: Array | None) -> dict[str, Any]:
-        """How much worse than `best` on the headline, as a share; and than the bound, in the objective's unit."""
-        gaps: dict[str, Any] = {}
-        if best is not None and best is not self:
-            reference = best["headline"][:1]
-            with np.errstate(divide="ignore", invalid="ignore"):
-                behind = self._headline.sign * (reference - self["headline"]) / np.abs(reference)
-            comparable = self.counts & best.counts[:1] & np.isfinite(behind)
-            gaps |= _interval("gap_to_best", np.where(comparable, behind, np.nan), self._headline.average)
-        if bounds is not None:
-            behind = self._scenario.objective.sign * (bounds - self["objective"])
-            gaps |= _interval("gap_to_bound", np.where(self.counts, behind, np.nan), self._headline.average)
-        return gaps
+    def _objective(self) -> Estimate:
+        average = self.scenario.objective.average
+        objective = estimate(self["objective"], average)
 
-    def against(self, paper: "_Episodes") -> dict[str, Any]:
-        """The paired difference in the headline where both are feasible, and the share of wins; a tie is half a win."""
-        reference, both = paper["headline"][:1], self.counts & paper.counts[:1]
-        difference = self["headline"] - reference
-        ahead = np.where(np.abs(difference) <= _TIE * np.abs(reference), 0.5, self._headline.sign * difference > 0)
-        wins = np.where(both, ahead, self.counts)
-        paired = _interval("difference", np.where(both, difference, np.nan), self._headline.average)
-        return paired | {"pairs": int(both.sum())} | _interval("win_rate", wins.astype(float), "mean")
+        # A scenario ranks by a median because its figures have a heavy tail.
+        is_heavy_mean = average == "mean" and self.scenario.headline.average == "median"
+        if is_heavy_mean and len(self.runs[0]) < _FEWEST_FOR_HEAVY_MEAN:
+            return Estimate(objective.point)
+        return objective
+
+    def _tail(self) -> float:
+        """The mean headline of the worst tenth of the episodes. Unlike a quantile, it feels a single disaster."""
+        worst_first = sorted(self["headline"].flat, reverse=self.scenario.headline.better == "lower")
+        count = math.ceil(len(worst_first) / 10)
+        return float(np.mean(worst_first[:count]))
+
+    def _beside(self, metric: Metric) -> Estimate:
+        values = np.array([[metric(row) for row in run] for run in self.runs])
+        point, low, high = estimate(values, metric.average)
+        if metric.unit == "%" and low is not None and high is not None:
+            return Estimate(point, max(low, 0.0), min(high, 1.0))
+        return Estimate(point, low, high)
 
 
-def _interval(name: str, values: Array, average: str) -> dict[str, Any]:
-    return dict(zip((name, f"{name}_low", f"{name}_high"), estimate(values, average), strict=True))
+def _group(scenario: Scenario, rows: Sequence[Row]) -> list[_Policy]:
+    groups: dict[str, dict[str, list[Row]]] = {}
+    for row in rows:
+        if row.get("scenario", scenario.name) != scenario.name:
+            raise InputError(f"{row['policy']} flew {row['scenario']}, so it has no place among {scenario.name}'s rows")
+        groups.setdefault(row["policy"], {}).setdefault(row["run"], []).append(row)
+
+    flown = {tuple(row.get("seed") for row in run) for runs in groups.values() for run in runs.values()}
+    if len(flown) > 1:
+        raise InputError("the policies did not all fly the same seeds in the same order, so they cannot be compared")
+
+    policies = [_Policy(scenario, name, list(runs.values())) for name, runs in groups.items()]
+    for policy in policies:
+        if any(row.get("problem", "") != policy.problem for row in policy.rows):
+            raise InputError(f"the runs of {policy.name} solved different problems, so they cannot be pooled")
+    return policies
+
+
+def _error(row: Row) -> str:
+    """Why an episode has no result, or "". To leave out a NaN would reward the plan that caused it."""
+    if row.get("error"):
+        return row["error"]
+    if math.isnan(row["headline"]) or math.isnan(row["objective"]):
+        return "its plan scores NaN"
+    return ""
+
+
+def _comparisons(
+    policy: _Policy, others: Mapping[str, _Policy], paper: str | None, rival: str | None, bounds: Array | None
+) -> Summary:
+    # A pooled agent has no single plan on an instance to pair with, whatever name the user gave it.
+    references = {name: other for name, other in others.items() if len(other.runs) == 1}
+
+    summary: Summary = {}
+    if "best" in references:
+        summary |= _with_interval("gap_to_best", _gap_to_best(policy, references["best"]))
+    if bounds is not None:
+        summary |= _with_interval("gap_to_bound", _gap_to_bound(policy, bounds))
+
+    for prefix, name in (("", paper), (RIVAL, rival)):
+        if name in references:
+            summary |= {prefix + key: value for key, value in _against(policy, references[name]).items()}
+
+    if policy.scenario.headline.average == "median":
+        ahead = (name for name, other in others.items() if _has_better_mean(other, policy))
+        summary["beaten_in_mean_by"] = next(ahead, "")
+    return summary
+
+
+def _gap_to_best(policy: _Policy, best: _Policy) -> Estimate:
+    """How much worse the headline is than that of `best`, as a share of it."""
+    headline = policy.scenario.headline
+    with np.errstate(divide="ignore", invalid="ignore"):
+        behind = headline.sign * (best["headline"] - policy["headline"]) / np.abs(best["headline"])
+    paired = policy.valid & best.valid & (best["headline"] != 0)
+    return estimate(np.where(paired, behind, np.nan), headline.average)
+
+
+def _gap_to_bound(policy: _Policy, bounds: Array) -> Estimate:
+    """How much worse the objective is than the bound, in its own unit."""
+    behind = policy.scenario.objective.sign * (bounds - policy["objective"])
+    return estimate(np.where(policy.valid, behind, np.nan), policy.scenario.headline.average)
+
+
+def _against(policy: _Policy, reference: _Policy) -> Summary:
+    """The difference in the headline where both plans are valid, and the share of wins on all instances."""
+    headline = policy.scenario.headline
+    paired = policy.valid & reference.valid
+    differences = np.where(paired, _difference(policy["headline"], reference["headline"]), np.nan)
+
+    # The lead is 1 for a win, 0 for a tie and -1 for a loss. Of two invalid plans neither leads.
+    lead_in_validity = policy.valid.astype(int) - reference.valid
+    lead = np.where(paired, headline.sign * np.sign(differences), lead_in_validity)
+
+    summary = _with_interval("difference", estimate(differences, headline.average))
+    if headline.average == "median":
+        summary["mean_difference"] = estimate(differences).point
+    summary["pairs"] = int(paired.sum())
+    return summary | _with_interval("win_rate", estimate((lead + 1) / 2, "rate"))
+
+
+def _has_better_mean(policy: _Policy, other: _Policy) -> bool:
+    """Whether `policy` is ahead of `other` in the mean headline, over the episodes in which its own plan is valid."""
+    differences = _difference(policy["headline"], other["headline"].mean(axis=0))
+    return bool(policy.scenario.headline.sign * differences[policy.valid].sum() > 0)
+
+
+def _difference(own: Array, reference: Array) -> Array:
+    """`own - reference`, and exactly 0 for a tie."""
+    with np.errstate(invalid="ignore"):  # two infinite figures tie
+        return np.where(np.isclose(own, reference, rtol=TIE, atol=0), 0.0, own - reference)
+
+
+def _with_interval(key: str, value: Estimate) -> Summary:
+    return {key: value.point, f"{key}_low": value.low, f"{key}_high": value.high}

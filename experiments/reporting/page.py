@@ -3,14 +3,16 @@
 import base64
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import jinja2
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from uavgym.core.registry import get_scenario
 from uavgym.experiments.evaluation.policies import ResolvedPolicy
 from uavgym.experiments.reporting import figures
-from uavgym.experiments.reporting.results import Results, main_table, violations_table
+from uavgym.experiments.reporting.results import Results
+from uavgym.experiments.reporting.summary_tables import main_tables, on_problem, violations_table
 from uavgym.files.storage import replacing
 
 _TEMPLATE = Path(__file__).with_name("report.html.jinja")
@@ -20,37 +22,56 @@ _MAX_FLIGHTS = 24
 def write_report(
     results: Results,
     folder: Path,
-    players: Sequence[ResolvedPolicy],
-    instance: Mapping[str, Any],
-    plans: Sequence[Mapping[str, Any] | None],
+    policies: Sequence[ResolvedPolicy],
+    instance: Mapping[str, ArrayLike],
+    plans: Sequence[Mapping[str, ArrayLike] | None],
 ) -> None:
-    """`plans` are the players' on `instance`, the first episode's. The figures also go to `figures/` as PNG and PDF."""
-    scenario, sound = get_scenario(results.scenario), any(not s["failed"] for s in results.summary.values())
-    flown = [(player, plan) for player, plan in zip(players, plans, strict=True) if plan and player.run in ("", "0")]
+    """Write the page, and its figures to `figures/` as PNG and PDF. The figures show the problem asked only.
+
+    Args:
+        results: What to report.
+        folder: Where to write.
+        policies: Each policy that flew, and each training run of a pooled one.
+        instance: The instance of the first episode.
+        plans: The plan of each of `policies` on that instance, or None if it failed.
+    """
+    scenario = get_scenario(results.scenario)
+    names = {summary["policy"] for summary in on_problem(results.summary)}
+    shown = [(policy, plan) for policy, plan in zip(policies, plans, strict=True) if policy.name in names]
+    flown = [(policy, plan) for policy, plan in shown if plan and figures.is_first_run(policy)]
+
     drawn = {
-        "distributions": figures.distributions(results) if sound else None,
-        "time": figures.quality_against_time(results) if sound else None,
-        "curves": figures.learning_curves(results, players),
-        "flights": figures.flights(scenario, instance, flown[:_MAX_FLIGHTS]) if flown else None,
+        "distributions": figures.distributions(results),
+        "time": figures.quality_against_time(results),
+        "curves": figures.learning_curves(results, [policy for policy, _ in shown]),
+        "flights": figures.flights(scenario, instance, flown[:_MAX_FLIGHTS]),
     }
-    images = {}
-    for name, figure in drawn.items():
-        for kind in ("png", "pdf"):  # those of an earlier evaluation would mislead
-            (folder / "figures" / f"{name}.{kind}").unlink(missing_ok=True)
-        if figure is not None:
-            figures.save(figure, folder / "figures" / name)
-            images[name] = base64.b64encode((folder / "figures" / f"{name}.png").read_bytes()).decode()
-    template = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined).from_string(
-        _TEMPLATE.read_text(encoding="utf-8")
-    )
+    images = _save_figures(drawn, folder / "figures")
+
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    template = environment.from_string(_TEMPLATE.read_text(encoding="utf-8"))
     page = template.render(
         scenario=scenario,
         results=results,
-        table=main_table(results),
-        violations=violations_table(results),
+        tables=main_tables(results.scenario, results.summary),
+        violations=violations_table(results.summary),
         images=images,
         seeds=sorted({row["seed"] for row in results.episodes}),
         settings={name: scenario.config.describe(name) | {"value": value} for name, value in results.config.items()},
     )
     with replacing(folder / "report.html") as file:
         file.write(page)
+
+
+def _save_figures(drawn: Mapping[str, Figure | None], folder: Path) -> dict[str, str]:
+    """Save each figure that exists, and give its PNG in base 64."""
+    images = {}
+    for name, figure in drawn.items():
+        for kind in figures.KINDS:  # those of an earlier evaluation would mislead
+            (folder / f"{name}.{kind}").unlink(missing_ok=True)
+
+        if figure is not None:
+            figures.save(figure, folder / name)
+            png = (folder / f"{name}.png").read_bytes()
+            images[name] = base64.b64encode(png).decode()
+    return images

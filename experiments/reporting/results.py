@@ -1,54 +1,102 @@
 """What an evaluation gives: its rows, their summary, its tables and its files."""
 
 import json
-from dataclasses import dataclass, field
+import os
+import re
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from rich.console import Group
+
 from uavgym.baselines.suite import get_suite
+from uavgym.core.config import Config
+from uavgym.core.errors import InputError
 from uavgym.core.registry import get_scenario
 from uavgym.experiments.evaluation.episode import Row
-from uavgym.experiments.reporting.tables import Table, figure, percent, write_csv
+from uavgym.experiments.evaluation.statistics import Summary, summarise
+from uavgym.experiments.reporting.summary_tables import main_tables
+from uavgym.experiments.reporting.tables import write_csv
 from uavgym.files.storage import replacing
 
-FORMAT, VERSION = "uavgym-results", 1
+FORMAT = "uavgym-results"
+VERSION = 2
+NAME = "results.json"
 
 
 @dataclass
 class Results:
-    """Print it with Rich for the table.
+    """What `evaluate` returns. Print it with Rich for the table.
 
     Attributes:
         scenario: The scenario's name.
         config: Its settings.
         episodes: A dict for each policy and episode, as in `episodes.csv`.
-        summary: A dict for each policy by name, as in `summary.csv`.
+        summary: A dict for each policy by name, as in `summary.csv`. docs/statistics.md explains its keys.
         versions: Of Python and the packages.
+
+    Example:
+        >>> results = evaluate("tdoa", ["tour", "bcd-pso"], out="results/tdoa")
+        >>> print(results.markdown())
+        >>> results.summary["tour"]["headline"]
     """
 
     scenario: str
     config: dict[str, Any] = field(repr=False)
     episodes: list[Row] = field(repr=False)
-    summary: dict[str, dict[str, Any]]
+    summary: dict[str, Summary]
     versions: dict[str, str] = field(repr=False)
 
+    @staticmethod
+    def read(path: str | os.PathLike[str]) -> "Results":
+        """Open the results that `evaluate` stored.
+
+        The summary of a file of version 1 is computed afresh from its episodes, since its intervals are too narrow.
+        The file is left as it is.
+
+        Args:
+            path: The folder that was given as `out`, or the `results.json` in it.
+
+        Returns:
+            The results, as `evaluate` returns them.
+
+        Raises:
+            InputError: The file is missing, damaged, or of a later version of uavgym.
+
+        Example:
+            >>> print(Results.read("results/tdoa").latex())
+        """
+        file = Path(path, NAME) if Path(path).is_dir() else Path(path)
+        try:
+            return _from_json(json.loads(file.read_bytes()))
+        except OSError as error:
+            raise InputError(f"cannot read {file}: {error.strerror}") from None
+        except InputError as error:
+            raise InputError(f"{file}: {error}") from None
+        except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+            raise InputError(f"{file} is damaged ({type(error).__name__}: {error}): evaluate again") from None
+
     def markdown(self) -> str:
-        return main_table(self).markdown()
+        """The table with its title and notes. Policies that solved another problem follow in their own table."""
+        return "\n".join(table.markdown() for table in main_tables(self.scenario, self.summary))
 
     def latex(self) -> str:
-        """A `tabular` that needs the package booktabs."""
-        return main_table(self).latex()
+        """The same as a `tabular`, which needs the package booktabs. The title and the notes are comments."""
+        return "\n".join(table.latex() for table in main_tables(self.scenario, self.summary))
 
-    def __rich__(self) -> Any:
-        return main_table(self, brief=True).__rich__()
+    def __rich__(self) -> Group:
+        return Group(*main_tables(self.scenario, self.summary, brief=True))
 
 
 def write_results(results: Results, folder: Path) -> None:
+    """Write the two CSV files, `results.json`, and the table as Markdown and LaTeX."""
     write_csv(folder / "episodes.csv", results.episodes, last=("warning", "error"))
     write_csv(folder / "summary.csv", list(results.summary.values()), last=("note", "error"))
+
     head = {"format": FORMAT, "version": VERSION, "env_id": get_scenario(results.scenario).env_id}
     texts = {
-        "results.json": json.dumps(head | vars(results), indent=1),
+        NAME: json.dumps(head | vars(results), indent=1),
         "table.md": results.markdown(),
         "table.tex": results.latex(),
     }
@@ -57,72 +105,39 @@ def write_results(results: Results, folder: Path) -> None:
             file.write(text)
 
 
-def main_table(results: Results, brief: bool = False) -> Table:
-    """A brief one fits a terminal: it leaves out the gaps, and the interval of the difference."""
-    scenario, paper = get_scenario(results.scenario), get_suite(results.scenario).paper
-    objective, headline, summaries = scenario.objective, scenario.headline, list(results.summary.values())
-    columns: dict[str, tuple[str, Any]] = {
-        "headline": (
-            f"{headline.label} ({headline.unit})",
-            lambda s: figure(s["headline"]) + "†" * _tainted(results, s),
-        ),
-        "headline_low": ("95% interval", lambda s: _span(s, "headline", 4)),
-        "objective": (f"{objective.label} ({objective.unit})", lambda s: figure(s["objective"], 5)),
-        "feasible": ("feasible", lambda s: percent(s["feasible"])),
-        "difference": (f"minus {paper}", lambda s: figure(s["difference"], 3, "+")),
-        "difference_low": ("95% interval", lambda s: _span(s, "difference", 3)),
-        "win_rate": ("wins", lambda s: percent(s["win_rate"])),
-        "gap_to_best": ("gap to best", lambda s: f"{s['gap_to_best']:.1%}"),
-        "gap_to_bound": (f"gap to bound ({objective.unit})", lambda s: figure(s["gap_to_bound"], 3)),
-        "seconds": ("s per episode", lambda s: figure(s["seconds"], 2)),
-    }
-    hidden = ["objective"] * (objective == headline) + ["difference_low", "gap_to_best", "gap_to_bound"] * brief
-    shown = [
-        key
-        for key in columns
-        if key == "headline" or (key not in hidden and any(s.get(key) is not None for s in summaries))
-    ]
-    rows = [[s["policy"], *("–" if s.get(key) is None else columns[key][1](s) for key in shown)] for s in summaries]
-    ranked = {
-        i: headline.sign * s["headline"]
-        for i, s in enumerate(summaries)
-        if not s["failed"] and not _tainted(results, s)
-    }
-    for row in (row for row, s in zip(rows, summaries, strict=True) if s["failed"]):
-        row[1] = "failed"
-    title = f"{results.scenario}: {summaries[0]['episodes']} episodes; {headline.better} {headline.label} is better"
-    bold = {(max(ranked, key=ranked.__getitem__), 1)} if ranked and len(summaries) > 1 else set()
-    return Table(title, ["policy", *(columns[key][0] for key in shown)], rows, _notes(results), bold)
+def _from_json(stored: dict[str, Any]) -> Results:
+    if stored.get("format") != FORMAT:
+        raise InputError(f"its format is not {FORMAT}")
+    if stored["version"] > VERSION:
+        raise InputError(f"it has version {stored['version']}, and this uavgym reads up to {VERSION}: upgrade it")
+
+    results = Results(**{part.name: stored[part.name] for part in fields(Results)})
+    if stored["version"] == 1:
+        results = _summarise_afresh(results)
+    results.markdown()  # a damaged summary shows here, where the file can be named
+    return results
 
 
-def violations_table(results: Results) -> Table | None:
-    """A row for each policy with an infeasible plan."""
-    broken = [s for s in results.summary.values() if s.get("feasible", 1) < 1]
-    keys = [key for key in (broken[0] if broken else ()) if key.startswith("max_violation_")]
-    rows = [[s["policy"], *(figure(s[key], 3) for key in keys)] for s in broken]
-    header = ["policy", *(key.removeprefix("max_violation_") for key in keys)]
-    title = "The worst excess over each constraint, in its own unit, also where it is within the tolerance"
-    return Table(title, header, rows) if broken else None
+def _summarise_afresh(old: Results) -> Results:
+    """Migrate version 1, which has bootstrap intervals, and which tells of another problem only in a policy's note."""
+    scenario = get_scenario(old.scenario)
+    suite = get_suite(old.scenario)
+    config = scenario.config.parse(old.config)
+
+    notes = {name: summary["note"] for name, summary in old.summary.items()}
+    problems = {name: _problem_in_note(config, note) for name, note in notes.items()}
+    rows = [row | {"problem": problems[row["policy"]]} for row in old.episodes]
+
+    bound_by_seed = {row["seed"]: row["bound"] for row in rows if "bound" in row}
+    bounds = np.array(list(bound_by_seed.values()), float) if bound_by_seed else None
+
+    summaries = summarise(scenario, rows, suite.paper, bounds, suite.rival)
+    return replace(old, summary={s["policy"]: s | {"note": notes[s["policy"]]} for s in summaries})
 
 
-def _tainted(results: Results, summary: dict[str, Any]) -> bool:
-    return summary.get("feasible", 1) < 1 and not get_scenario(results.scenario).headline.penalised
-
-
-def _span(summary: dict[str, Any], key: str, digits: int) -> str:
-    return f"{figure(summary[f'{key}_low'], digits)} to {figure(summary[f'{key}_high'], digits)}"
-
-
-def _notes(results: Results) -> list[str]:
-    notes, sharing = [], dict[str, list[str]]()
-    if any(_tainted(results, s) for s in results.summary.values()):
-        notes.append("† Includes infeasible plans. They never win, and are left out of differences and gaps.")
-    for name, s in results.summary.items():
-        remarks = [s["note"], f"{s['runs']} training runs pooled" * (s["runs"] > 1)]
-        remarks.append(f"failed in {s['failed']} episode(s): {s['error']}" * bool(s["failed"]))
-        remarks.append(
-            f"a solver stopped short in {s.get('solver_warnings')} episode(s)" * bool(s.get("solver_warnings"))
-        )
-        for remark in filter(None, remarks):
-            sharing.setdefault(remark, []).append(name)
-    return notes + [f"{', '.join(names)}: {remark}" for remark, names in sharing.items()]
+def _problem_in_note(config: Config, note: str) -> str:
+    """The settings by which a policy's problem differs from that of `config`, such as "scheduling=auto", or ""."""
+    asked = config.problem()
+    noted = re.findall(r"(?:^|, )(\w+)=([^,;]+)", note)  # not those after "trained with"
+    flown = config.replace(**{key: value for key, value in noted if key in asked}).problem()
+    return ", ".join(f"{key}={value}" for key, value in flown.items() if value != asked[key])

@@ -3,10 +3,9 @@
 import csv
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from rich import box
 from rich.console import Group
@@ -15,14 +14,41 @@ from rich.text import Text
 
 from uavgym.files.storage import replacing
 
-_LATEX = {c: "\\" + c for c in "#$%&_{}"} | {"[": "{[}", "]": "{]}", "*": "{*}", "\\": r"\textbackslash{}"}
-_LATEX |= {"~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": r"\textless{}", ">": r"\textgreater{}"}
-_LATEX |= {"|": r"\textbar{}", "²": "$^2$", "−": "$-$", "·": r"$\cdot$", "†": r"$^\dagger$", "–": "--"}
+MISSING = "–"  # the cell of a figure that does not exist
+
+_MOST_DIGITS = 8
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
+_MARKDOWN_SYNTAX = re.compile(r"([\\`*_|<>&!$~]|\](?=[(\[:]))")
+_LATEX = {character: "\\" + character for character in "#$%&_{}"} | {
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "²": "$^2$",
+    "−": "$-$",
+    "·": r"$\cdot$",
+    "†": r"$^\dagger$",
+    "‡": r"$^\ddagger$",
+    "–": "--",
+}
 
 
 @dataclass
 class Table:
-    """The first column holds names, the others figures. `bold` holds (row, column) pairs."""
+    """A table of text. Print it with Rich, or ask for its Markdown or LaTeX.
+
+    Attributes:
+        title: The line above it.
+        header: The name of each column. The first column holds names, and the others figures.
+        rows: The cells of each row.
+        notes: The lines below it.
+        bold: The (row, column) of each cell to stress.
+    """
 
     title: str
     header: list[str]
@@ -36,67 +62,119 @@ class Table:
         )
         for j, name in enumerate(self.header):
             table.add_column(Text(name), justify="right" if j else "left", overflow="fold")
+
         for i, row in enumerate(self.rows):
-            table.add_row(*(Text(_line(cell), "bold" * ((i, j) in self.bold)) for j, cell in enumerate(row)))
-        return Group(table, *(Text(_line(note), "dim") for note in self.notes))
+            cells = [Text(_one_line(cell), "bold" if (i, j) in self.bold else "") for j, cell in enumerate(row)]
+            table.add_row(*cells)
+
+        notes = [Text(_one_line(note), "dim") for note in self.notes]
+        return Group(table, *notes)
 
     def markdown(self) -> str:
-        def escape(text: str) -> str:
-            return re.sub(r"([\\`*_|<>&!$~]|\](?=[(\[:]))", r"\\\1", _line(text))
+        """The title, the table, and the notes as a list."""
+        header = [_escape_markdown(name) for name in self.header]
+        alignments = [":--"] + ["--:"] * (len(self.header) - 1)
+        rows = [header, alignments, *self._cells(_escape_markdown, "**{}**")]
 
-        lines = [map(escape, self.header), [":--", *["--:"] * (len(self.header) - 1)], *self._cells(escape, "**{}**")]
-        table = "\n".join(f"| {' | '.join(line)} |" for line in lines)
-        return "\n\n".join([escape(self.title), table, *(f"- {escape(note)}" for note in self.notes)]) + "\n"
+        table = "\n".join(f"| {' | '.join(row)} |" for row in rows)
+        notes = [f"- {_escape_markdown(note)}" for note in self.notes]
+        return "\n\n".join([_escape_markdown(self.title), table, *notes]) + "\n"
 
     def latex(self) -> str:
-        """A `tabular` that needs the package booktabs."""
+        """A `tabular` that needs the package booktabs, after the title and the notes as comments."""
+        comments = [f"% {_escape_latex(text)}" for text in (self.title, *self.notes)]
+        alignments = "l" + "r" * (len(self.header) - 1)
+        header = [_escape_latex(name) for name in self.header]
+        rows = self._cells(_escape_latex, r"\textbf{{{}}}")
 
-        def escape(text: str) -> str:
-            return "".join(_LATEX.get(character, character) for character in _line(text))
-
-        header, *rows = (
-            " & ".join(r) + r" \\" for r in (map(escape, self.header), *self._cells(escape, r"\textbf{{{}}}"))
-        )
-        lines = [rf"\begin{{tabular}}{{l{'r' * (len(self.header) - 1)}}}", r"\toprule", header, r"\midrule", *rows]
-        comments = [f"% {escape(text)}" for text in (self.title, *self.notes)]
-        return "\n".join([*comments, *lines, r"\bottomrule", r"\end{tabular}", ""])
-
-    def _cells(self, escape: Any, bold: str) -> list[list[str]]:
-        return [
-            [(bold if (i, j) in self.bold else "{}").format(escape(cell)) for j, cell in enumerate(row)]
-            for i, row in enumerate(self.rows)
+        lines = [
+            *comments,
+            rf"\begin{{tabular}}{{{alignments}}}",
+            r"\toprule",
+            _latex_row(header),
+            r"\midrule",
+            *map(_latex_row, rows),
+            r"\bottomrule",
+            r"\end{tabular}",
         ]
+        return "\n".join(lines) + "\n"
+
+    def _cells(self, escape: Callable[[str], str], bold_format: str) -> list[list[str]]:
+        cells = [[escape(cell) for cell in row] for row in self.rows]
+        for i, j in self.bold:
+            cells[i][j] = bold_format.format(cells[i][j])
+        return cells
 
 
 def figure(value: float | None, digits: int = 4, sign: str = "") -> str:
-    """A number to `digits` significant digits, without an exponent where that is as short."""
+    """A number to `digits` significant digits, without an exponent where that is as short.
+
+    Args:
+        value: The number, or None for a dash.
+        digits: Its significant digits. All the digits before the point are kept.
+        sign: "+" to show the sign of a positive number too.
+
+    Example:
+        >>> figure(0.012345, 3), figure(13132.4, 3, "+"), figure(2.5e9)
+        ('0.0123', '+13132', '2.5e+09')
+    """
     if value is None:
-        return "–"
-    if value == 0 or not math.isfinite(value) or not 1e-4 <= abs(value) < 1e7:
+        return MISSING
+    if not 1e-4 <= abs(value) < 1e7:
         return f"{value:{sign}.{min(digits, 3)}g}"
-    return f"{value:{sign}.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
+
+    exponent = math.floor(math.log10(abs(value)))
+    decimals = max(digits - 1 - exponent, 0)
+    return f"{value:{sign}.{decimals}f}"
 
 
-def percent(share: float) -> str:
-    """Never rounded to all or none."""
-    return f"{min(max(share, 0.01), 0.99) if 0 < share < 1 else share:.0%}"
+def span(low: float, high: float, digits: int) -> str:
+    """The ends of an interval, with more digits where rounding would make a point of it."""
+    while low != high and digits < _MOST_DIGITS and figure(low, digits) == figure(high, digits):
+        digits += 1
+    return f"{figure(low, digits)} to {figure(high, digits)}"
 
 
-def write_csv(path: Path, rows: Sequence[Mapping[str, Any]], last: Sequence[str] = ()) -> None:
-    """Columns come in the order of the fullest row, but those in `last` at the end."""
-    names = dict.fromkeys(key for row in sorted(rows, key=len, reverse=True) for key in row if key not in last)
+def percent(share: float, decimals: int = 0) -> str:
+    """A share in percent, which is never rounded to all or none."""
+    if 0 < share < 1:
+        least = 0.01 / 10**decimals
+        share = min(max(share, least), 1 - least)
+    return f"{share:.{decimals}%}"
+
+
+def write_csv(path: Path, rows: Sequence[Mapping[str, object]], last: Sequence[str] = ()) -> None:
+    """Write dicts as rows. The columns come in the order of the fullest row, but those in `last` at the end."""
+    fullest_first = sorted(rows, key=len, reverse=True)
+    names = dict.fromkeys(key for row in fullest_first for key in row if key not in last)
+
     with replacing(path) as file:
         writer = csv.DictWriter(file, [*names, *last], lineterminator="\n")
         writer.writeheader()
-        writer.writerows({key: _inert(value) for key, value in row.items()} for row in rows)
+        for row in rows:
+            writer.writerow({key: _escape_csv(value) for key, value in row.items()})
 
 
-def _inert(value: Any) -> Any:
+def _escape_csv(value: object) -> object:
     """Text that a spreadsheet would run as a formula gets an apostrophe."""
     if not isinstance(value, str):
         return value
-    return "'" * _line(value).lstrip().startswith(("=", "+", "-", "@")) + _line(value)
+    text = _one_line(value)
+    is_formula = text.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{text}" if is_formula else text
 
 
-def _line(text: str) -> str:
-    return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]", " ", text)
+def _escape_markdown(text: str) -> str:
+    return _MARKDOWN_SYNTAX.sub(r"\\\1", _one_line(text))
+
+
+def _escape_latex(text: str) -> str:
+    return "".join(_LATEX.get(character, character) for character in _one_line(text))
+
+
+def _latex_row(cells: Sequence[str]) -> str:
+    return " & ".join(cells) + r" \\"
+
+
+def _one_line(text: str) -> str:
+    return _CONTROL_CHARACTERS.sub(" ", text)

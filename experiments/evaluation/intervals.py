@@ -72,15 +72,13 @@ def mean_interval(values: Array) -> Interval:
     if count < 2:
         return _without_ends(mean)
 
-    deviations = values - mean[..., None]
-    varies = np.ptp(values, axis=-1) != 0
-    variance = np.mean(deviations**2, axis=-1)
-    standard_error = np.where(varies, np.sqrt(variance / (count - 1)), 0.0)
-    skewness = np.mean(deviations**3, axis=-1) / np.where(varies, variance**1.5, 1.0)
+    spread = np.where(np.ptp(values, axis=-1) == 0, 0.0, values.std(axis=-1))  # not the mean's rounding error
+    standard_error = spread / np.sqrt(count - 1)
 
     student = stats.t.isf(_MISS, count - 1)
-    below = np.maximum(student, _skewed_quantile(student, skewness, count))
-    above = np.maximum(student, _skewed_quantile(student, -skewness, count))
+    skewnesses = _plausible_skewnesses(values, mean, spread)
+    below = _skewed_quantile(student, skewnesses, count).max(axis=0)
+    above = _skewed_quantile(student, -skewnesses, count).max(axis=0)
     return Interval(mean, mean - below * standard_error, mean + above * standard_error)
 
 
@@ -124,6 +122,19 @@ def pool(runs: Interval) -> Interval:
     below = np.hypot(point - training.low, point - runs.low.mean(axis=-1))
     above = np.hypot(training.high - point, runs.high.mean(axis=-1) - point)
     return Interval(point, point - below, point + above)
+
+
+def _plausible_skewnesses(values: Array, mean: Array, spread: Array) -> Array:
+    """Three skewnesses, stacked, for which an interval should hold: none, the sample's, and one that its sign suggests.
+
+    A figure that spreads widely but never changes sign leans away from zero, even if the sample does not show it.
+    It is given the skewness of the gamma distribution with its mean and spread.
+    """
+    has_one_sign = values.min(axis=-1) * values.max(axis=-1) >= 0
+    with np.errstate(divide="ignore", invalid="ignore"):
+        observed = np.mean((values - mean[..., None]) ** 3, axis=-1) / spread**3
+        suggested = np.where(has_one_sign, 2 * spread / mean, 0.0)
+    return np.where(spread == 0, 0.0, [np.zeros_like(mean), observed, suggested])
 
 
 def _skewed_quantile(quantile: float, skewness: Array, count: int) -> Array:

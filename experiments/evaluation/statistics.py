@@ -16,7 +16,6 @@ Summary: TypeAlias = dict[str, Any]  # a row of summary.csv
 
 TIE = 1e-9  # two figures that differ by less than this share are equal
 RIVAL = "rival_"  # starts the keys of the comparison with the rival
-_FEWEST_FOR_HEAVY_MEAN = 100  # with fewer episodes, no interval of a heavy-tailed figure's mean holds
 
 
 def summarise(
@@ -112,9 +111,8 @@ class _Policy:
         average = self.scenario.objective.average
         objective = estimate(self["objective"], average)
 
-        # A scenario ranks by a median because its figures have a heavy tail.
-        is_heavy_mean = average == "mean" and self.scenario.headline.average == "median"
-        if is_heavy_mean and len(self.runs[0]) < _FEWEST_FOR_HEAVY_MEAN:
+        # A scenario ranks by a median because its figures have a heavy tail, and then no interval of a mean holds.
+        if average == "mean" and self.scenario.headline.average == "median":
             return Estimate(objective.point)
         return objective
 

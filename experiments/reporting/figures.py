@@ -58,7 +58,9 @@ def distributions(results: Results) -> Figure | None:
         drawn.extend(values)
 
         line = {"color": GROUND}
-        axes.boxplot(values, positions=[place], widths=0.6, orientation="horizontal", showfliers=False, medianprops=line)
+        axes.boxplot(
+            values, positions=[place], widths=0.6, orientation="horizontal", showfliers=False, medianprops=line
+        )
 
         heights = place + rng.uniform(-0.2, 0.2, len(values))
         points = np.column_stack([values, heights])

@@ -1,0 +1,39 @@
+"""Episodes written by hand, so that statistics and tables are tested without flying anything."""
+
+import numpy as np
+
+from uavgym.baselines.suite import get_suite
+from uavgym.core.registry import get_scenario
+from uavgym.core.scenario import Metric
+from uavgym.experiments.evaluation.statistics import summarise
+from uavgym.experiments.reporting.results import Results
+
+COST = Metric("cost", "J", "lower")
+GAIN = Metric("gain", "J", "higher")
+MEDIAN_COST = Metric("median cost", "J", "lower", average="median")
+MEDIAN_GAIN = Metric("median gain", "J", "higher", average="median")
+OUTAGE = Metric("outage", "%", "lower", {"outage": 1.0})
+
+
+def rows(policy, values, feasible=None, run="", **columns):
+    """One run's rows. Each of `columns` is one value for all rows, or a list with a value for each."""
+    made = []
+    for seed, value in enumerate(values):
+        ok = True if feasible is None else bool(feasible[seed])
+        row = {"scenario": "toy", "policy": policy, "run": run, "seed": seed, "objective": value, "headline": value}
+        row |= {"feasible": ok, "cost": 0.0, "shaped_return": 0.0, "seconds": 1.0, "warning": ""}
+        row["violation_stride"] = 0.0 if ok else 0.5
+        made.append(row | {key: own[seed] if isinstance(own, list) else own for key, own in columns.items()})
+    return made
+
+
+def results_of(*runs, bounds=None, notes=None):
+    """The Results of these runs in the toy scenario, in which "paper" and "rival" are the references."""
+    suite = get_suite("toy")
+    suite.paper, suite.rival = "paper", "rival"
+    scenario = get_scenario("toy")
+
+    episodes = [row for run in runs for row in run]
+    summaries = summarise(scenario, episodes, "paper", None if bounds is None else np.array(bounds, float), "rival")
+    summary = {s["policy"]: s | {"note": (notes or {}).get(s["policy"], "")} for s in summaries}
+    return Results("toy", scenario.configure().model_dump(), episodes, summary, {"uavgym": "1"})

@@ -2,16 +2,24 @@
 
 import os
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
+import gymnasium as gym
 import numpy as np
-import torch
-from stable_baselines3.common.policies import BasePolicy
+from gymnasium.spaces import Box
+from numpy.typing import ArrayLike
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.vec_env import VecEnv, unwrap_vec_normalize
 
 from uavgym.agents import run_folder
-from uavgym.agents.networks.models import build_policy, mean_action
-from uavgym.agents.run_folder import Run
+from uavgym.agents.global_state import borrowed_generators
+from uavgym.agents.networks.models import build_model
+from uavgym.agents.networks.policy import act, build_policy
+from uavgym.agents.recipes.recipe import Recipe
+from uavgym.agents.run_folder import BEST, RECORD, Run
+from uavgym.agents.vec_env import make_vec_env
 from uavgym.baselines.policy import find_rows
 from uavgym.core.config import Config
 from uavgym.core.errors import InputError
@@ -20,12 +28,9 @@ from uavgym.core.registry import get_scenario, scenario_names
 from uavgym.core.scenario import Scenario
 
 PRETRAINED = Path(__file__).parent / "pretrained"
+_DEFAULT_NUM_ENVS = 8  # of a model that is given no environment
 
-
-def act(policy: BasePolicy, observations: Array) -> Array:
-    """The policy's actions for a batch of observations, without exploration."""
-    with torch.inference_mode():
-        return mean_action(policy, torch.tensor(observations, dtype=torch.float32)).numpy().clip(-1, 1)
+AnyEnv: TypeAlias = gym.Env | gym.vector.VectorEnv | VecEnv
 
 
 class Agent:
@@ -40,51 +45,214 @@ class Agent:
 
     def __init__(self, folder: Path) -> None:
         self._run = run = Run.read(folder)
-        self.folder, self.scenario, self.settings = folder, run.scenario.name, run.config.model_dump()
         self._policy = build_policy(run.scenario, run.config, run.recipe)
-        self.record = run.record | {"checkpoint": run_folder.restore(folder / run_folder.BEST, self._policy)}
+        checkpoint = run_folder.restore(folder / BEST, self._policy)
         self._policy.set_training_mode(False)
-        self._files = {name: (folder / name).read_bytes() for name in (run_folder.RECORD, run_folder.BEST)}
+        self._files = {name: (folder / name).read_bytes() for name in (RECORD, BEST)}
 
-    def __reduce__(self) -> tuple[Any, ...]:
+        self.scenario = run.scenario.name
+        self.settings = run.config.model_dump()
+        self.record = run.record | {"checkpoint": checkpoint}
+        self.folder = folder
+
+    def __reduce__(self) -> tuple[Callable[..., "Agent"], tuple]:
         return _unpack, (self._files, self.folder)
 
     def predict(
-        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
+        self,
+        observation: ArrayLike,
+        state: object = None,
+        episode_start: object = None,
+        deterministic: bool = True,
     ) -> tuple[Array, None]:
-        """The action for an observation, or one for each row of a batch of them."""
-        observation, size = np.asarray(observation), self._policy.observation_space.shape
-        if observation.shape[-1:] != size or observation.ndim > 2:
+        """Choose the action for an observation, or one for each row of a batch of them.
+
+        Args:
+            observation: From an environment with the agent's interface settings.
+            state: Ignored, since the agent has no memory.
+            episode_start: Ignored likewise.
+            deterministic: If false, the action is sampled as in training, from torch's global generator.
+
+        Returns:
+            The action or actions, and None for the state.
+
+        Raises:
+            InputError: If the observation has another size than the agent reads.
+        """
+        observation = np.asarray(observation)
+        shape = self._policy.observation_space.shape
+        if observation.shape[-1:] != shape or observation.ndim > 2:
             raise InputError(
-                f"the observation has shape {observation.shape}, but the agent reads {size}: "
+                f"the observation has shape {observation.shape}, but the agent reads {shape}: "
                 "make the environment with the agent's `settings`"
             )
+
         if not deterministic:
             return self._policy.predict(observation, deterministic=False)[0], None
-        actions = act(self._policy, np.atleast_2d(observation))
-        return actions if observation.ndim == 2 else actions[0], None
+        if observation.ndim == 2:
+            return act(self._policy, observation), None
+        return act(self._policy, observation[np.newaxis])[0], None
+
+    def to_sb3(self, env: gym.Env | VecEnv | None = None, **keywords: Any) -> BaseAlgorithm:
+        """Make a Stable-Baselines3 model with a copy of the agent's weights, which acts as the agent does.
+
+        The model has the agent's algorithm and discount, a learning rate for fine-tuning, and otherwise the
+        defaults of Stable-Baselines3.
+
+        Args:
+            env: The environment to learn on. By default, a small batch with the agent's settings and the shaped reward.
+            keywords: For the algorithm's class, such as `learning_rate`, `n_steps` or `seed`.
+
+        Raises:
+            InputError: If the agent cannot serve `env`.
+
+        Example:
+            >>> model = agents.load("localization").to_sb3(n_steps=64)
+            >>> model.learn(1000).save("model.zip")
+        """
+        if env is None:
+            env = make_vec_env(self.scenario, _DEFAULT_NUM_ENVS, **(self.settings | {"reward": "shaped"}))
+        self._require_env(env)
+
+        run = self._run
+        keywords = {"learning_rate": self._fine_tuning_recipe().learning_rate} | keywords
+        with borrowed_generators():
+            model = build_model(run.scenario, run.config, run.recipe, env, **keywords)
+        model.policy.load_state_dict(self._policy.state_dict())
+        model.set_random_seed(model.seed)  # a user who gives `seed` asks for the global generators to be seeded
+        return model
+
+    def _fine_tuning_recipe(self) -> Recipe:
+        return self._run.recipe.for_fine_tuning(self.record["checkpoint"]["multiplier"])
 
     def _interface(self, config: Config) -> dict[str, Any]:
         """The settings by which it talks to an environment that poses the problem of `config`."""
         return self._run.config.interface_for(config)
 
     def _differences(self, config: Config) -> list[str]:
+        """The settings in which `config` differs from the agent's own. The reward does not count."""
         return [name for name, value in self.settings.items() if name != "reward" and getattr(config, name) != value]
 
-    def _require(self, scenario: Scenario, config: Config) -> None:
+    def _require(self, scenario: Scenario, config: Config, any_size: bool = False) -> None:
         """Raise an InputError unless the observation and action of `config` are those that the agent knows."""
         if scenario.name != self.scenario:
             raise InputError(f"the agent in {self.folder} was trained on {self.scenario}, not on {scenario.name}")
-        own, differing = self._run.config, self._differences(config)
-        culprits = [name for name, value in self._interface(config).items() if value != getattr(config, name)]
-        if _sizes(scenario, config) != _sizes(scenario, own):
-            alone = {name: own.model_copy(update={name: getattr(config, name)}) for name in differing}
-            culprits += [n for n in differing if _sizes(scenario, alone[n]) != _sizes(scenario, own)] or differing
+
+        interface = self._interface(config)
+        culprits = [name for name, value in interface.items() if value != getattr(config, name)]
+        if not any_size:
+            differing = [name for name in self._differences(config) if name not in interface]
+            culprits += self._resizing({name: getattr(config, name) for name in differing})
+
         if culprits:
-            listed = ", ".join(
-                f"{n}={self.settings[n]!r} (not {getattr(config, n)!r})" for n in dict.fromkeys(culprits)
-            )
+            listed = ", ".join(f"{name}={self.settings[name]!r} (not {getattr(config, name)!r})" for name in culprits)
             raise InputError(f"the agent was trained with {listed}: set that, or train an agent for this config")
+
+    def _resizing(self, changes: dict[str, Any]) -> list[str]:
+        """Which of these changes of the config give the observation or the action another size."""
+
+        def sizes(**update: Any) -> list[tuple[int, ...]]:
+            config = self._run.config.model_copy(update=update)
+            scenario = self._run.scenario.under(config)
+            blocks = [*shapes(scenario.observation).values(), *shapes(scenario.action).values()]
+            return [shape(config) for shape in blocks]
+
+        if sizes(**changes) == sizes():
+            return []
+        on_their_own = [name for name, value in changes.items() if sizes(**{name: value}) != sizes()]
+        return on_their_own or list(changes)
+
+    def _require_env(self, env: AnyEnv) -> None:
+        """Raise an InputError unless the agent can serve `env`, wrappers and all."""
+        self._require(*_problem_of(env))
+
+        observations = getattr(env, "single_observation_space", env.observation_space)
+        actions = getattr(env, "single_action_space", env.action_space)
+        normaliser = unwrap_vec_normalize(env) if isinstance(env, VecEnv) else None
+        if not _fits(observations, self._policy.observation_space) or (normaliser and normaliser.norm_obs):
+            raise InputError("a wrapper changes the observations, but the agent reads them as they are: take it off")
+
+        is_only_clipped = actions == Box(-np.inf, np.inf, self._policy.action_space.shape)
+        if not (is_only_clipped or _fits(actions, self._policy.action_space)):
+            raise InputError(
+                f"a wrapper changes the actions to {actions}, but the agent's are {self._policy.action_space}: "
+                "take it off"
+            )
+
+    def _write(self, folder: Path) -> None:
+        """Write the files that make the agent into a new folder."""
+        folder.mkdir()
+        for name, content in self._files.items():
+            (folder / name).write_bytes(content)
+
+
+def load(source: str | os.PathLike[str], env: AnyEnv | None = None, preset: str | None = None) -> Agent:
+    """Load the best checkpoint of a run folder or, for a scenario's name, the agent that ships with uavgym.
+
+    Args:
+        source: A run folder, or the name of a scenario.
+        env: An environment that the agent must be able to serve. It also picks among the pretrained agents.
+        preset: Picks among the pretrained agents; "paper" by default.
+
+    Raises:
+        InputError: If the folder is damaged, no such agent ships, or the agent cannot serve `env`.
+
+    Example:
+        >>> agent = agents.load("gathering", preset="hard")
+        >>> env = gym.make("uavgym/Gathering-v0", **agent.settings)
+        >>> action, _ = agent.predict(env.reset(seed=0)[0])
+    """
+    if isinstance(source, str) and source in scenario_names():
+        agent = _load_pretrained(get_scenario(source), env, preset)
+    else:
+        agent = Agent(Path(source))
+    if env is not None:
+        agent._require_env(env)
+    return agent
+
+
+def nearest_pretrained(scenario: Scenario, config: Config) -> Agent:
+    """The shipped agent whose config differs from `config` in the fewest settings."""
+    presets = _shipped_presets(scenario) or ["paper"]
+    agents = [Agent(_pretrained_folder(scenario, preset)) for preset in presets]
+    return min(agents, key=lambda agent: len(agent._differences(config)))
+
+
+def _load_pretrained(scenario: Scenario, env: AnyEnv | None, preset: str | None) -> Agent:
+    if env is not None and preset is None:
+        env_scenario, config = _problem_of(env)
+        if env_scenario.name == scenario.name:
+            return nearest_pretrained(scenario, config)
+    return Agent(_pretrained_folder(scenario, preset or "paper"))
+
+
+def _shipped_presets(scenario: Scenario) -> list[str]:
+    return [preset for preset in scenario.preset_names if (PRETRAINED / f"{scenario.name}-{preset}").is_dir()]
+
+
+def _pretrained_folder(scenario: Scenario, preset: str) -> Path:
+    shipped = _shipped_presets(scenario)
+    if preset not in shipped:
+        raise InputError(
+            f"no pretrained agent ships for {scenario.name} with the preset {preset!r} "
+            f"(only for: {', '.join(shipped) or 'none'}): train one"
+        )
+    return PRETRAINED / f"{scenario.name}-{preset}"
+
+
+def _problem_of(env: AnyEnv) -> tuple[Scenario, Config]:
+    """The scenario and the config of an environment, or of the first in a batch."""
+    if isinstance(env, VecEnv) and env.has_attr("scenario"):  # which reaches into other processes too
+        return get_scenario(env.get_attr("scenario", 0)[0]), env.get_attr("config", 0)[0]
+    batch, _ = find_rows(env)[0]
+    return get_scenario(batch.scenario.name), batch.config
+
+
+def _fits(space: gym.Space, own: gym.Space) -> bool:
+    """Whether two spaces are equal but for the type of their numbers."""
+    if isinstance(space, Box) and isinstance(own, Box):
+        return np.array_equal(space.low, own.low) and np.array_equal(space.high, own.high)
+    return space == own
 
 
 def _unpack(files: dict[str, bytes], folder: Path) -> Agent:
@@ -95,46 +263,3 @@ def _unpack(files: dict[str, bytes], folder: Path) -> Agent:
         agent = Agent(Path(scratch))
     agent.folder = folder
     return agent
-
-
-def load(source: str | os.PathLike[str], env: Any = None, preset: str | None = None) -> Agent:
-    """The best checkpoint of a run folder or, for a scenario's name, the agent that ships with uavgym.
-
-    Args:
-        source: A run folder, or the name of a scenario.
-        env: An environment that the agent must be able to serve. It also picks among the pretrained agents.
-        preset: Picks among the pretrained agents; "paper" by default.
-    """
-    batch = None if env is None else find_rows(env)[0][0]
-    if not (isinstance(source, str) and source in scenario_names()):
-        agent = Agent(Path(source))
-    elif batch is not None and preset is None and batch.scenario.name == source:
-        agent = nearest_pretrained(batch.scenario, batch.config)
-    else:
-        agent = Agent(_pretrained(get_scenario(source), preset or "paper"))
-    if batch is not None:
-        agent._require(batch.scenario, batch.config)
-    return agent
-
-
-def nearest_pretrained(scenario: Scenario, config: Config) -> Agent:
-    """The shipped agent whose config differs from `config` in the fewest settings."""
-    agents = [Agent(_pretrained(scenario, preset)) for preset in _shipped(scenario) or ["paper"]]
-    return min(agents, key=lambda agent: len(agent._differences(config)))
-
-
-def _shipped(scenario: Scenario) -> list[str]:
-    return [preset for preset in scenario.preset_names if (PRETRAINED / f"{scenario.name}-{preset}").is_dir()]
-
-
-def _pretrained(scenario: Scenario, preset: str) -> Path:
-    if preset not in _shipped(scenario):
-        raise InputError(
-            f"no pretrained agent ships for {scenario.name} with the preset {preset!r} "
-            f"(only for: {', '.join(_shipped(scenario)) or 'none'}): train one"
-        )
-    return PRETRAINED / f"{scenario.name}-{preset}"
-
-
-def _sizes(scenario: Scenario, config: Config) -> list[tuple[int, ...]]:
-    return [shape(config) for layout in (scenario.observation, scenario.action) for shape in shapes(layout).values()]

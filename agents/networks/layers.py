@@ -10,11 +10,11 @@ from torch.nn.functional import silu
 from uavgym.agents.networks.features import Features
 from uavgym.core.layout import Array
 
-_HEADS = 4
+_ATTENTION_HEADS = 4
 
 
-def head(inputs: int, outputs: int) -> nn.Linear:
-    """An output layer that starts near zero."""
+def output_layer(inputs: int, outputs: int) -> nn.Linear:
+    """A linear layer that starts near zero."""
     layer = nn.Linear(inputs, outputs)
     with torch.no_grad():
         layer.weight *= 0.05
@@ -23,66 +23,97 @@ def head(inputs: int, outputs: int) -> nn.Linear:
 
 
 def mlp(inputs: int, outputs: int, width: int, depth: int) -> nn.Module:
-    sizes = [inputs, *[width] * depth]
-    return nn.Sequential(
-        *(m for a, b in pairwise(sizes) for m in (nn.Linear(a, b), nn.SiLU())), head(sizes[-1], outputs)
-    )
+    """A multilayer perceptron with `depth` hidden layers of `width` units."""
+    sizes = [inputs] + [width] * depth
+    hidden: list[nn.Module] = []
+    for size, next_size in pairwise(sizes):
+        hidden += [nn.Linear(size, next_size), nn.SiLU()]
+    return nn.Sequential(*hidden, output_layer(sizes[-1], outputs))
 
 
 class _Round(nn.Module):
     """Updates each row of a set from the context, and pools the rows by attention."""
 
-    def __init__(self, columns: int, width: int, context: int, first: bool) -> None:
+    def __init__(self, columns: int, width: int, context: int, residual: bool) -> None:
         super().__init__()
-        self.own, self.shared = nn.Linear(columns, width), nn.Linear(context, width, bias=False)
-        self.mix, self.scores, self._first = nn.Linear(width, width), nn.Linear(width, _HEADS), first
+        self.own = nn.Linear(columns, width)
+        self.shared = nn.Linear(context, width, bias=False)
+        self.mix = nn.Linear(width, width)
+        self.scores = nn.Linear(width, _ATTENTION_HEADS)
+        self._residual = residual
 
     def forward(self, rows: torch.Tensor, context: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
-        """`rows` are [rows, batch, columns]."""
+        """The new rows and their summary. `rows` are [rows, batch, columns]."""
         update = self.mix(silu(self.own(rows) + self.shared(context)))
-        rows = update if self._first else rows + update
+        rows = rows + update if self._residual else update
+
         weights = self.scores(rows).softmax(0).unsqueeze(-1)
-        return rows, (weights * rows.unflatten(-1, (_HEADS, -1))).sum(0).flatten(1)
+        rows_by_head = rows.unflatten(-1, (_ATTENTION_HEADS, -1))
+        summary = (weights * rows_by_head).sum(0).flatten(1)
+        return rows, summary
 
 
 class SetNetwork(nn.Module):
     """Reordering the rows of a set reorders that set's outputs alike, and changes no other output.
 
     Args:
+        features: What it reads.
         loose: The places in the output of what belongs to no set.
-        tables: For each set, the places [rows, columns] of its outputs. A set without inputs cannot have any.
+        tables: For each set, the places [rows, columns] of its outputs. Those of a set without inputs count as loose.
+        width: The size of the context. A row has half as many units.
+        depth: The rounds in which rows and context update each other.
     """
 
     def __init__(self, features: Features, loose: Array, tables: list[Array], width: int, depth: int) -> None:
         super().__init__()
-        sets = [(shape, table) for shape, table in zip(features.tables, tables, strict=True) if shape[1]]
-        unfed = [table.ravel() for shape, table in zip(features.tables, tables, strict=True) if not shape[1]]
-        loose, half = np.concatenate([loose, *unfed]), width // 2
-        self._shapes = [shape for shape, _ in sets]
+        self._shapes = []
+        row_places = []
+        for (rows, columns), table in zip(features.tables, tables, strict=True):
+            if columns:
+                self._shapes.append((rows, columns))
+                row_places.append(table)
+            else:
+                loose = np.concatenate([loose, table.ravel()])
+
         self._sizes = [features.num_loose, *(rows * columns for rows, columns in self._shapes)]
-        self._places = torch.as_tensor(np.concatenate([loose, *(table.ravel() for _, table in sets)]).argsort())
+        places = np.concatenate([loose, *(table.ravel() for table in row_places)])
+        self._order = torch.as_tensor(places.argsort())
+
+        row_width = width // 2
         self.entry = nn.Linear(max(features.num_loose, 1), width)
-        self.rounds = nn.ModuleList(
-            nn.ModuleList(_Round(half if k else columns, half, width, not k) for _, columns in self._shapes)
-            for k in range(depth)
-        )
-        self.updates = nn.ModuleList(nn.Linear(width + half * len(sets), width) for _ in range(depth))
+        first_round = [_Round(columns, row_width, width, residual=False) for _, columns in self._shapes]
+        self.rounds = nn.ModuleList([nn.ModuleList(first_round)])
+        for _ in range(depth - 1):
+            later_round = [_Round(row_width, row_width, width, residual=True) for _ in self._shapes]
+            self.rounds.append(nn.ModuleList(later_round))
+
+        pooled_width = width + row_width * len(self._shapes)
+        self.updates = nn.ModuleList(nn.Linear(pooled_width, width) for _ in range(depth))
+
         self.loose_head = mlp(width, len(loose), width, 1) if len(loose) else None
-        self.row_heads = nn.ModuleDict({str(i): head(half, t.shape[1]) for i, (_, t) in enumerate(sets) if t.size})
+        self.row_heads = nn.ModuleDict()
+        for k, table in enumerate(row_places):
+            if table.size:
+                self.row_heads[str(k)] = output_layer(row_width, table.shape[1])
 
     def forward(self, features: torch.Tensor) -> torch.Tensor:
         loose, *parts = features.split(self._sizes, 1)
+        if self._sizes[0] == 0:
+            loose = features.new_ones(len(features), 1)
         sets = [
             part.unflatten(1, shape).transpose(0, 1).contiguous()
             for part, shape in zip(parts, self._shapes, strict=True)
         ]
-        context = silu(self.entry(loose if self._sizes[0] else features.new_ones(len(features), 1)))
+
+        context = silu(self.entry(loose))
         for layers, update in zip(self.rounds, self.updates, strict=True):
             pooled = [context]
-            for i, layer in enumerate(layers.children()):
-                sets[i], summary = layer(sets[i], context)
+            for k, layer in enumerate(layers.children()):
+                sets[k], summary = layer(sets[k], context)
                 pooled.append(summary)
             context = context + silu(update(torch.cat(pooled, 1)))
+
         outputs = [] if self.loose_head is None else [self.loose_head(context)]
-        outputs += [layer(sets[int(i)]).transpose(0, 1).flatten(1) for i, layer in self.row_heads.items()]
-        return torch.cat(outputs, 1).index_select(1, self._places)
+        for key, head in self.row_heads.items():
+            outputs.append(head(sets[int(key)]).transpose(0, 1).flatten(1))
+        return torch.cat(outputs, 1).index_select(1, self._order)

@@ -3,27 +3,27 @@
 import os
 import shutil
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import torch
 from rich.console import Console
 from rich.progress import Progress
-from threadpoolctl import threadpool_limits
 
-import uavgym
 from uavgym.agents.agent import Agent
-from uavgym.agents.recipes.recipe import Recipe, find_recipe
-from uavgym.agents.run_folder import INSTANCES, RECORD, Run
+from uavgym.agents.global_state import borrowed_generators, limited_threads
+from uavgym.agents.run_folder import INSTANCES, RECORD, START
+from uavgym.agents.training.command import first_command, resumed_command
+from uavgym.agents.training.request import Request, find_start, plan_run
+from uavgym.agents.training.resuming import reopen, take_checks
 from uavgym.agents.training.trainer import Trainer
-from uavgym.baselines.suite import get_suite
-from uavgym.core.config import Config
-from uavgym.core.engine.batch import Batch, Instances, check_whole
-from uavgym.core.errors import InputError
+from uavgym.core.engine.batch import Instances
+from uavgym.core.errors import check_whole
 from uavgym.core.registry import get_scenario
-from uavgym.core.scenario import Scenario
-from uavgym.files.storage import versions
+from uavgym.files.formats import write_instances
+
+_DEFAULT_THREADS = 2
 
 
 def train(
@@ -36,148 +36,115 @@ def train(
     plain: bool = False,
     options: Mapping[str, Any] | None = None,
     instances: Instances | None = None,
+    start: Agent | str | os.PathLike[str] | None = None,
     resume: bool = False,
     threads: int | None = None,
     progress: bool = True,
+    imports: Sequence[str] | None = None,
     **settings: Any,
 ) -> Agent:
-    """Train an agent by the scenario's tuned recipe, keep the run in the folder `out`, and return its best checkpoint.
+    """Train an agent by the scenario's tuned recipe, and keep the run in a folder.
+
+    The global generators of Python, NumPy and torch are left as they were, and so is torch's thread count.
 
     Args:
-        algo: "ppo" (the default), "a2c", "sac" or "td3".
+        scenario: The scenario's name.
+        out: The run folder. It must be new or empty, unless the run is resumed.
+        algo: "ppo" (the default), "a2c", "sac", "td3" or "dqn". The last implies guided, discrete actions.
         steps: Environment steps of RL. By default the recipe's.
         seed: 0 by default.
         plain: Leave the tuned recipe aside: a plain MLP, from scratch, under the scenario's fixed penalty.
         options: Fields of the recipe to change.
         instances: A list of instances or a function that draws one, to train and validate on.
+        start: An agent to fine-tune, its run folder, or "pretrained". The run keeps its network and its interface.
         resume: Go on with the run in `out`. Only `steps` may differ from it.
         threads: For torch and for the teacher. By default 2, or 1 where torch has only one.
         progress: Show progress bars.
-        settings: `preset`, and any field of the scenario's config.
+        imports: For the recorded command only: the modules that register your scenario, channel or teacher. By
+            default, those that define them.
+        settings: `preset`, and any field of the scenario's config. `interface="guided"` has a recipe of its own.
+
+    Returns:
+        The checkpoint that did best on the validation seeds.
+
+    Raises:
+        InputError: If an argument is wrong, the folder is in use, or a resumed run would differ in more than `steps`.
+
+    Example:
+        >>> agent = agents.train("tdoa", "runs/tdoa", interface="guided", steps=200_000)
+        >>> tuned = agents.train("tdoa", "runs/noisy", start=agent, steps=50_000, tdoa_std=2)
     """
-    problem, folder, options = get_scenario(scenario), Path(out), dict(options or {})
-    threads = check_whole("threads", min(2, torch.get_num_threads()) if threads is None else threads, 1, 1024)
-    asked = {"algo": algo, "steps": steps, "seed": seed, "plain": plain or None}
-    if resume:
-        run, instances = _reopen(problem, folder, asked, options, settings, instances)
-    else:
-        run = _plan_run(problem, folder, asked, options, settings, instances)
-        run.record["command"] = _command(scenario, asked | {"threads": threads}, options, settings)
-    before = torch.get_num_threads()
-    torch.set_num_threads(threads)
-    try:
-        with threadpool_limits(threads, "blas"), Progress(console=Console(stderr=True), disable=not progress) as bars:
-            trainer = Trainer(run, folder, instances, threads, bars)
-            if resume:
-                trainer.resume()
-                run.write(folder)
-            else:
-                _create(run, trainer, instances)
-            trainer.finish()
-    finally:
-        torch.set_num_threads(before)
-    return Agent(folder)
-
-
-def _plan_run(
-    scenario: Scenario,
-    folder: Path,
-    asked: dict[str, Any],
-    options: dict[str, Any],
-    settings: dict[str, Any],
-    instances: Instances | None,
-) -> Run:
-    if (folder / RECORD).exists():
-        raise InputError(f"{folder} already holds a run: resume it, or choose another folder")
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        raise InputError(f"{folder} is not an empty folder: choose another")
-    config, seed = scenario.configure(**settings), check_whole("seed", asked["seed"] or 0, 0, (1 << 32) - 1)
-    preset, algo = settings.get("preset", "paper"), asked["algo"] or options.get("algo", "ppo")
-    recipe = _suited(
-        scenario, config, find_recipe(scenario.name, preset, algo, asked["steps"], asked["plain"], options), instances
+    if threads is None:
+        threads = min(_DEFAULT_THREADS, torch.get_num_threads())
+    problem = get_scenario(scenario)
+    request = Request(
+        scenario=problem,
+        folder=Path(out),
+        algo=algo,
+        steps=steps,
+        seed=seed,
+        plain=plain,
+        options=dict(options or {}),
+        instances=instances,
+        start=find_start(problem, start, settings),
+        imports=[imports] if isinstance(imports, str) else list(imports or ()),
+        threads=check_whole("threads", threads, 1, 1024),
+        settings=settings,
     )
-    source = "random" if instances is None else "function" if callable(instances) else INSTANCES
-    return Run(scenario, config, recipe, {"seed": seed, "instances": source, "versions": versions()})
+
+    bars = Progress(console=Console(stderr=True), disable=not progress)
+    with borrowed_generators(), limited_threads(request.threads):
+        trainer = _resume(request, bars) if resume else _begin(request, bars)
+        with bars:
+            trainer.finish()
+    return Agent(request.folder)
 
 
-def _suited(scenario: Scenario, config: Config, recipe: Recipe, instances: Instances | None) -> Recipe:
-    """The recipe, if the config can carry its teacher. Training settings go where own instances do not fit them."""
-    if recipe.teacher is not None:
-        needs = get_suite(scenario.name)[recipe.teacher].lacking(config)
-        if lacking := [f"{key}={value!r}" for key, value in needs.items()]:
-            raise InputError(
-                f"imitating {recipe.teacher!r} needs {', '.join(lacking)}: set that, or the option teacher=none"
-            )
-    training = config.replace(**recipe.training_settings)
-    if instances is not None:
-        Batch(scenario, config, instances=instances).reset(seeds=[0])
-        try:
-            Batch(scenario, training, instances=instances).reset(seeds=[0])
-        except InputError:
-            return recipe.replace(training_settings={})
-    return recipe
-
-
-def _create(run: Run, trainer: Trainer, instances: Instances | None) -> None:
+def _begin(request: Request, bars: Progress) -> Trainer:
     """Fill a hidden folder and rename it, so that the run folder is whole from its first moment."""
-    folder = trainer.folder.resolve()
+    run = plan_run(request)
+    run.record["command"] = first_command(request, run)
+    run.record["checks"] = take_checks(run, request.instances)
+
+    folder = request.folder.resolve()
+    trainer = Trainer(run, folder, request.instances, request.threads, bars)
+
     folder.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=f".{folder.name}.", dir=folder.parent) as scratch:
-        trainer.folder = draft = Path(scratch) / "run"
+        draft = Path(scratch, "run")
         draft.mkdir()
-        if instances is not None and not callable(instances):
-            uavgym.write_instances(draft / INSTANCES, run.scenario.name, instances)
-        trainer.start()
+        if request.instances is not None and not callable(request.instances):
+            write_instances(draft / INSTANCES, run.scenario.name, request.instances)
+        if request.start is not None:
+            request.start._write(draft / START)
+
+        trainer.folder = draft
+        trainer.start(None if request.start is None else request.start._policy)
         run.write(draft)
-        if folder.exists():  # an empty one, which may be someone's working directory; its record comes last
-            for path in sorted(draft.iterdir(), key=lambda path: path.name == RECORD):
-                shutil.move(path, folder)
-        else:
-            draft.rename(folder)
+        _move(draft, folder)
+
     trainer.folder = folder
+    return trainer
 
 
-def _reopen(
-    scenario: Scenario,
-    folder: Path,
-    asked: dict[str, Any],
-    options: dict[str, Any],
-    settings: dict[str, Any],
-    instances: Instances | None,
-) -> tuple[Run, Instances | None]:
-    run = Run.read(folder)
-    stored = {
-        "scenario": run.scenario.name,
-        "seed": run.record["seed"],
-        **run.recipe.model_dump(),
-        **run.config.model_dump(),
-    }
-    wanted = {"scenario": scenario.name, "seed": asked["seed"], "algo": asked["algo"]}
-    if scenario is run.scenario:
-        named = {*settings, *scenario.presets.get(settings.get("preset", ""), ())}
-        config = scenario.configure(**settings) if "preset" in settings else run.config.replace(**settings)
-        wanted |= config.model_dump(include=named) | run.recipe.replace(**options).model_dump(include=set(options))
-    if changed := [key for key, value in wanted.items() if value is not None and value != stored[key]]:
-        raise InputError(
-            f"the run in {folder} has {changed[0]}={stored[changed[0]]!r}: resume it unchanged, or start another"
-        )
-    if asked["steps"] is not None and asked["steps"] != run.recipe.steps:
-        run.recipe = run.recipe.replace(steps=asked["steps"])
-        run.record["command"] += f", resumed with --steps {asked['steps']}"
-    if run.record["instances"] == INSTANCES:
-        return run, uavgym.read_instances(scenario.name, folder / INSTANCES, **run.config.model_dump())[0]
-    if (run.record["instances"] == "function") != callable(instances) or not (instances is None or callable(instances)):
-        raise InputError(
-            f"the run in {folder} trained on {run.record['instances']} instances: give the same `instances`"
-        )
-    return run, instances
+def _move(draft: Path, folder: Path) -> None:
+    if not folder.exists():
+        draft.rename(folder)
+        return
+    # An empty folder may be someone's working directory, so it stays. The record, which marks a run, comes last.
+    for path in sorted(draft.iterdir(), key=lambda path: path.name == RECORD):
+        shutil.move(path, folder)
 
 
-def _command(scenario: str, flags: dict[str, Any], options: dict[str, Any], settings: dict[str, Any]) -> str:
-    """The command line that repeats this training."""
-    words = [
-        f"--{name}" if value is True else f"--{name} {value}" for name, value in flags.items() if value is not None
-    ]
-    words += [f"--preset {value}" if key == "preset" else f"--set {key}={value}" for key, value in settings.items()]
-    words += [f"--option '{key}={value}'".replace("'", '"') for key, value in options.items()]
-    return " ".join(["python train.py train", scenario, *words])
+def _resume(request: Request, bars: Progress) -> Trainer:
+    run, instances = reopen(request)
+    earlier_budget = run.recipe.steps
+    if request.steps is not None:
+        run.recipe = run.recipe.replace(steps=request.steps)
+
+    trainer = Trainer(run, request.folder, instances, request.threads, bars)
+    trainer.resume()
+    if not trainer.has_reached(run.recipe.steps):  # or else there is nothing to do, and the record stays true
+        run.record["command"] = resumed_command(request, run, was_finished=trainer.has_reached(earlier_budget))
+        run.write(request.folder)
+    return trainer

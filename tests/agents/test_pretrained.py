@@ -5,7 +5,7 @@ import pytest
 import uavgym
 from uavgym import agents
 from uavgym.agents.recipes.recipe import find_recipe
-from uavgym.agents.training.curves import validate
+from uavgym.agents.training.validation import validate
 from uavgym.core.engine.batch import Batch
 from uavgym.core.errors import InputError
 from uavgym.core.registry import BUILT_IN, get_scenario

@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 import torch
 
-from uavgym.agents.agent import act
-from uavgym.agents.networks.models import build_policy
-from uavgym.agents.recipes.recipe import ALGORITHMS, Recipe, find_recipe
+from uavgym.agents.networks.policy import act, build_policy
+from uavgym.agents.recipes.recipe import Recipe, find_recipe
 from uavgym.core.errors import InputError
 from uavgym.core.layout import flat_size, indices, shapes
 from uavgym.core.registry import BUILT_IN, get_scenario
@@ -52,7 +51,7 @@ def test_an_ignored_block_changes_no_action():
     assert np.abs(actions[2] - actions[0]).max() > 1e-5
 
 
-@pytest.mark.parametrize("algo", ALGORITHMS)
+@pytest.mark.parametrize("algo", ["ppo", "a2c", "sac", "td3"])
 @pytest.mark.parametrize("preset", ["paper", "hard"])
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_every_recipe_builds_a_policy_that_acts(name, preset, algo):

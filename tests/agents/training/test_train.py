@@ -19,7 +19,7 @@ import uavgym
 from uavgym import agents
 from uavgym.agents.recipes.recipe import ALGORITHMS, Recipe
 from uavgym.agents.training.curves import worth_drawing
-from uavgym.agents.training.env import TrainingEnv, Weights
+from uavgym.agents.training.env import RewardWeights, TrainingEnv
 from uavgym.agents.training.trainer import Trainer
 from uavgym.core.engine.batch import Batch
 from uavgym.core.errors import InputError
@@ -191,7 +191,7 @@ def test_own_instances_are_kept_for_a_resume(tmp_path):
 def test_the_multiplier_follows_the_cost(limit, factor):
     recipe = Recipe(num_envs=4, constraint="lagrangian", cost_limit=limit, multiplier_rate=0.1)
     envs, plain = (
-        TrainingEnv(VectorEnv("capacity", 4), recipe, Weights(3.0), np.random.default_rng(0)),
+        TrainingEnv(VectorEnv("capacity", 4), recipe, RewardWeights(3.0), np.random.default_rng(0)),
         VectorEnv("capacity", 4),
     )
     envs.reset()
@@ -204,7 +204,7 @@ def test_the_multiplier_follows_the_cost(limit, factor):
 
 def test_siblings_share_their_instances_across_episodes():
     recipe = Recipe(num_envs=4, siblings=2, gamma=0)
-    envs = TrainingEnv(VectorEnv("localization", 4, num_steps=1), recipe, Weights(0.0), np.random.default_rng(0))
+    envs = TrainingEnv(VectorEnv("localization", 4, num_steps=1), recipe, RewardWeights(0.0), np.random.default_rng(0))
     envs.reset()
     _, rewards, _, _ = envs.step(np.random.default_rng(0).uniform(-1, 1, (4, 12)))
     assert rewards[0] == pytest.approx(-rewards[1]) and rewards[0] != 0

@@ -1,0 +1,44 @@
+"""Stable-Baselines3 uses the global generators and the threads of torch. We borrow both, and give them back."""
+
+import random
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+import torch
+from threadpoolctl import threadpool_limits
+
+# ruff: noqa: NPY002 (NumPy's global generator is the subject here)
+
+
+@contextmanager
+def borrowed_generators() -> Iterator[None]:
+    """Put the global generators of Python, NumPy and torch back as they were, however the block ends."""
+    python_state = random.getstate()
+    numpy_state = np.random.get_state(legacy=False)
+    torch_state = torch.get_rng_state()
+    try:
+        yield
+    finally:
+        random.setstate(python_state)
+        np.random.set_state(numpy_state)
+        torch.set_rng_state(torch_state)
+
+
+def seed_generators(seed: int) -> None:
+    """Seed the generators that `borrowed_generators` restores. Those of GPUs are left alone."""
+    random.seed(seed)
+    np.random.seed(seed)
+    torch.default_generator.manual_seed(seed)
+
+
+@contextmanager
+def limited_threads(threads: int) -> Iterator[None]:
+    """Run torch and linear algebra on so many threads within the block."""
+    before = torch.get_num_threads()
+    torch.set_num_threads(threads)
+    try:
+        with threadpool_limits(threads, "blas"):
+            yield
+    finally:
+        torch.set_num_threads(before)

@@ -1,0 +1,164 @@
+"""A recipe's networks as a policy of Stable-Baselines3."""
+
+import math
+from typing import Any
+
+import numpy as np
+import torch
+from gymnasium.spaces import Box
+from stable_baselines3.common.policies import ActorCriticPolicy, BasePolicy
+from stable_baselines3.common.type_aliases import Schedule
+from stable_baselines3.dqn.policies import DQNPolicy
+from stable_baselines3.sac.policies import SACPolicy
+from stable_baselines3.td3.policies import TD3Policy
+from torch import nn
+
+from uavgym.agents.networks.features import Features, arrange, named_indices
+from uavgym.agents.networks.layers import SetNetwork, mlp
+from uavgym.agents.recipes.recipe import Recipe
+from uavgym.core.config import Config
+from uavgym.core.engine.batch import Batch
+from uavgym.core.errors import InputError
+from uavgym.core.guided import is_discrete
+from uavgym.core.layout import Array, indices
+from uavgym.core.registry import get_scenario
+from uavgym.core.scenario import Scenario
+
+_OFF_POLICY: dict[str, type[BasePolicy]] = {"sac": SACPolicy, "td3": TD3Policy, "dqn": DQNPolicy}
+
+
+class _ActorCritic(nn.Module):
+    """Stands where Stable-Baselines3 expects hidden layers, but ends in the value and the action's mean or logits."""
+
+    latent_dim_vf = 1
+
+    def __init__(self, features: Features, scenario: str, config: Config, recipe: Recipe) -> None:
+        super().__init__()
+        loose, tables = _output_places(get_scenario(scenario), config, recipe)
+        self.latent_dim_pi = len(loose) + sum(table.size for table in tables)
+
+        self.actor: nn.Module
+        if recipe.network == "sets":
+            self.actor = SetNetwork(features, loose, tables, recipe.width, recipe.depth)
+        else:
+            self.actor = mlp(features.features_dim, self.latent_dim_pi, recipe.width, recipe.depth)
+
+        self.critic: nn.Module
+        if recipe.siblings > 1:  # their mean is the baseline, which leaves a critic nothing to learn
+            self.critic = mlp(features.features_dim, 1, recipe.width, depth=0)
+        elif recipe.network == "sets":
+            no_row_outputs = [np.empty((0, 0), int)] * len(tables)
+            self.critic = SetNetwork(features, np.zeros(1, int), no_row_outputs, recipe.width, recipe.depth)
+        else:
+            self.critic = mlp(features.features_dim, 1, recipe.width, recipe.depth)
+
+    def forward(self, features: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+        return self.actor(features), self.critic(features)
+
+    def forward_actor(self, features: torch.Tensor) -> torch.Tensor:
+        return self.actor(features)
+
+    def forward_critic(self, features: torch.Tensor) -> torch.Tensor:
+        return self.critic(features)
+
+
+class OnPolicy(ActorCriticPolicy):
+    """The policy of PPO and A2C."""
+
+    def _build_mlp_extractor(self) -> None:
+        self.mlp_extractor = _ActorCritic(self.features_extractor, **self.features_extractor_kwargs)  # type: ignore[arg-type, assignment]
+
+    def _build(self, lr_schedule: Schedule) -> None:
+        super()._build(lr_schedule)
+        self.action_net = self.value_net = nn.Identity()  # type: ignore[assignment]
+        self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), eps=1e-5, fused=True)
+
+
+def describe_policy(scenario: Scenario, config: Config, recipe: Recipe) -> tuple[type[BasePolicy], dict[str, Any]]:
+    """The class of a recipe's policy, and its keywords."""
+    keywords = {
+        "features_extractor_class": Features,
+        "features_extractor_kwargs": {"scenario": scenario.name, "config": config, "recipe": recipe},
+    }
+    if recipe.on_policy:
+        return OnPolicy, keywords | {"log_std_init": math.log(recipe.std), "ortho_init": False}
+    return _OFF_POLICY[recipe.algo], keywords | {"net_arch": [recipe.width] * recipe.depth}
+
+
+def build_policy(scenario: Scenario, config: Config, recipe: Recipe) -> BasePolicy:
+    """A policy with fresh weights. It leaves torch's random state as it was."""
+    batch = Batch(scenario, config)
+    policy_class, keywords = describe_policy(scenario, config, recipe)
+    with torch.random.fork_rng(devices=[]):
+        return policy_class(batch.observation_space(), batch.action_space(), lambda progress: 0.0, **keywords)
+
+
+def normalisers(policy: BasePolicy) -> list[Features]:
+    """All feature layers of a policy. Actors, critics and their targets may each have their own."""
+    return [module for module in policy.modules() if isinstance(module, Features)]
+
+
+def mean_action(policy: BasePolicy, observations: torch.Tensor) -> torch.Tensor:
+    """The action without exploration. A continuous one is not clipped, and has its gradient."""
+    if isinstance(policy, OnPolicy) and isinstance(policy.action_space, Box):
+        return policy.mlp_extractor.forward_actor(policy.features_extractor(observations))
+    return policy._predict(observations, deterministic=True)
+
+
+def act(policy: BasePolicy, observations: Array) -> Array:
+    """The policy's actions for a batch of observations, without exploration."""
+    with torch.inference_mode():
+        actions = mean_action(policy, torch.tensor(observations, dtype=torch.float32)).numpy()
+    return actions.clip(-1, 1) if isinstance(policy.action_space, Box) else actions
+
+
+def copy_weights(source: BasePolicy, target: BasePolicy) -> None:
+    """Give `target` the networks and normalisers of `source`. Its exploration noise stays its own.
+
+    Their sets may differ in length, since the weights of a set network belong to no single row.
+
+    Raises:
+        InputError: If their layers differ in size.
+    """
+    weights = _layer_weights(source)
+    sizes = {name: tensor.shape for name, tensor in weights.items()}
+    if sizes != {name: tensor.shape for name, tensor in _layer_weights(target).items()}:
+        raise InputError("the networks differ in size")
+
+    target.load_state_dict(weights, strict=False)
+    for own, theirs in zip(normalisers(target), normalisers(source), strict=True):
+        own.copy_statistics(theirs)
+
+
+def _layer_weights(policy: BasePolicy) -> dict[str, torch.Tensor]:
+    return {name: tensor for name, tensor in policy.named_parameters() if name != "log_std"}
+
+
+def _output_places(scenario: Scenario, config: Config, recipe: Recipe) -> tuple[Array, list[Array]]:
+    """The places in the actor's output of what belongs to no set, and a table [rows, columns] of each set's.
+
+    A discrete action's outputs are the logits of each choice in turn. They belong to a set if its rows make like
+    choices, each about nothing but that row.
+    """
+    layout = scenario.under(config).action
+    loose, tables = arrange(layout, list(named_indices(layout, config).items()), recipe)
+    if not is_discrete(config):
+        return loose, tables
+
+    assert scenario.guided is not None and scenario.guided.choices is not None
+    choices = scenario.guided.choices(config, indices(layout, config))
+    ends = np.cumsum([len(np.asarray(choice.values)) for choice in choices])
+    logits = np.split(np.arange(ends[-1]), ends[:-1])
+
+    def logits_about(row: Array) -> list[int]:
+        about_row = [np.isin(choice.places, row).all() for choice in choices]
+        return [place for k in np.flatnonzero(about_row) for place in logits[k]]
+
+    logit_tables = []
+    for table in tables:
+        rows = [logits_about(row) for row in table]
+        rows_are_alike = len({len(row) for row in rows}) == 1
+        logit_tables.append(np.array(rows, int) if rows_are_alike else np.empty((0, 0), int))
+
+    in_sets = [place for table in logit_tables for place in table.ravel()]
+    return np.setdiff1d(np.arange(ends[-1]), in_sets), logit_tables

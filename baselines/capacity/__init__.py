@@ -1,5 +1,7 @@
 """The baselines of `capacity` (Yan et al. 2023)."""
 
+from functools import partial
+
 from uavgym.baselines.capacity import best, bound, center, ga, gsda
 from uavgym.baselines.capacity.gsda import signalling_overhead
 from uavgym.baselines.suite import Baseline, Suite
@@ -9,19 +11,27 @@ __all__ = ["signalling_overhead"]
 
 
 def _unshielded(config: Config) -> dict[str, bool]:
+    """The environment's shield would move the UAVs off their plan."""
     return {"shield": False}
 
 
+_baseline = partial(Baseline, needs=_unshielded)
+
 SUITE = Suite(
     {
-        "center": Baseline("Zone centres, at the ceiling", center.solve, needs=_unshielded),
-        "centroid": Baseline("The users' centroid, as low as serves them", center.centroid, needs=_unshielded),
-        "gsda": Baseline("Consensus gradient ascent, one coordinate at a time", gsda.solve, gsda.Options, _unshielded),
-        "gsda-predict": Baseline("`gsda` on the predicted users", gsda.solve_ahead, gsda.Options, _unshielded),
-        "distributed-ga": Baseline("A genetic algorithm for one UAV at a time", ga.solve, ga.Options, _unshielded),
-        "best": Baseline("SQP on all UAVs, for the predicted users", best.solve, best.Options, _unshielded),
+        "center": _baseline("Zone centres, at the ceiling", center.solve),
+        "centroid": _baseline("The users' centroid, as low as serves them", center.centroid),
+        "gsda": _baseline(
+            "Consensus gradient ascent, one coordinate at a time", gsda.solve, gsda.Options, formula_only=True
+        ),
+        "gsda-predict": _baseline(
+            "`gsda` on the predicted users", gsda.solve_predicting, gsda.Options, formula_only=True
+        ),
+        "distributed-ga": _baseline("A genetic algorithm for one UAV at a time", ga.solve, ga.Options),
+        "best": _baseline("SQP on all UAVs, for the predicted users", best.solve, best.Options, formula_only=True),
     },
     bound.bound,
     naive="center",
     paper="gsda",
+    rival="gsda-predict",
 )

@@ -1,18 +1,23 @@
-"""`best`: SQP on all coordinates at once, with one power constraint per predicted user."""
+"""`best`: sequential quadratic programming on all coordinates at once, with a power constraint per predicted user.
+
+The solver's variables `x` are the flattened positions divided by `scale`.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
 from pydantic import Field
 
 from uavgym.baselines.capacity import ga, gradient
-from uavgym.baselines.capacity.horizon import box, unroll
+from uavgym.baselines.capacity.horizon import bounding_boxes, plan_by_steps
 from uavgym.baselines.solvers import Differentiable, linear, slsqp
 from uavgym.core.config import Settings
 from uavgym.core.layout import Array
-from uavgym.scenarios.capacity import shield
+from uavgym.physics.channels.registry import PAPER
 from uavgym.scenarios.capacity.config import Config
 from uavgym.scenarios.capacity.instance import Instance
 from uavgym.scenarios.capacity.model import Plan, start_positions
-from uavgym.scenarios.capacity.zones import Grid
+from uavgym.scenarios.capacity.zones import Grid, group_by_zone
 
 
 class Options(Settings):
@@ -21,68 +26,114 @@ class Options(Settings):
 
 
 def solve(config: Config, instance: Instance, rng: np.random.Generator, options: Options) -> Plan:
-    margin = options.margin if np.ptp(instance.history, axis=0).any() else 0.0
+    """Optimise each step from the last positions, and step 0 from the ends of short genetic searches as well."""
+    config = config.replace(channel=PAPER)  # the gradients are the formula's, so the searches use it too
+    moving = np.ptp(instance.history, axis=0).any()
+    margin = options.margin if moving else 0.0
 
     def decide(grid: Grid, users: Array, uavs: Array, t: int) -> Array:
-        searches = range(0 if t else options.restarts)
-        starts = [ga.sweep(config, grid, users, uavs.copy(), rng, ga.Options(sweeps=1)) for _ in searches]
-        return _optimise(config, grid, users, uavs, [uavs, *starts], margin)
+        starts = [uavs]
+        if t == 0:
+            for _ in range(options.restarts):
+                starts.append(ga.sweep(config, grid, users, uavs.copy(), rng, ga.Options(sweeps=1)))
+        return _optimise(config, grid, users, uavs, starts, margin)
 
-    return unroll(config, instance, decide, ahead=True)
+    return plan_by_steps(config, instance, decide, predicting=True)
 
 
 def _optimise(config: Config, grid: Grid, users: Array, previous: Array, starts: list[Array], margin: float) -> Array:
     """The best of the solver's ends and of `previous`: by least shortfall, then by most capacity."""
-    record, (grouped, first), (low, high) = config.record, shield.group(config.record, users), box(config, grid)
-    scale = np.tile([config.zone_size / 15, config.zone_size / 15, config.max_altitude / 14], config.num_uavs)
-    served, servers = _claims(config, grid, users, margin)
-    # A user whom even the start position fails, such as one predicted outside the area, must only get as much.
-    required = np.minimum(gradient.margins(record, served, servers, start_positions(config, grid), margin)[0], 0)
+    units = [config.zone_size / 15, config.zone_size / 15, config.max_altitude / 14]
+    scale = np.tile(units, config.num_uavs)
+    low, high = (corner.ravel() / scale for corner in bounding_boxes(config, grid))
 
-    def objective(x: Array) -> tuple[float, Array]:
-        value, slopes = gradient.capacity(record, grid, grouped, first, (x * scale).reshape(-1, 3))
-        return -value, -slopes.ravel() * scale
+    objective = _objective(config, grid, users, scale)
+    flight_limits = _flight_limits(config, grid, previous, scale)
+    limits = [_power_limits(config, grid, users, margin, scale), *flight_limits]
 
-    def powers(x: Array) -> tuple[Array, Array]:
-        values, jacobian = gradient.margins(record, served, servers, (x * scale).reshape(-1, 3), margin)
-        return values - required, jacobian * scale
-
-    limits = [powers, *_flight_limits(config, grid, previous, scale)]
-    corners = low.ravel() / scale, high.ravel() / scale
-    ends = [slsqp(objective, start.ravel() / scale, *corners, limits, tolerance=1e-5).x for start in starts]
+    candidates = [previous.ravel() / scale]
+    for start in starts:
+        end = slsqp(objective, start.ravel() / scale, low, high, limits, tolerance=1e-5).x
+        if _violation(flight_limits, end) < 1e-4:
+            candidates.append(end)
 
     def rank(x: Array) -> tuple[float, float]:
-        return round(max(0.0, *(-limit(x)[0].min() for limit in limits)), 4), objective(x)[0]
+        return round(_violation(limits, x), 4), objective(x)[0]
 
-    flyable = [x for x in ends if all(limit(x)[0].min() > -1e-4 for limit in limits[1:])]
-    return (min([previous.ravel() / scale, *flyable], key=rank) * scale).reshape(-1, 3)
+    return _positions(min(candidates, key=rank), scale)
+
+
+def _positions(x: Array, scale: Array) -> Array:
+    return (x * scale).reshape(-1, 3)
+
+
+def _violation(limits: list[Differentiable], x: Array) -> float:
+    """How far the worst of `limits` is below 0."""
+    return max([0.0, *(-limit(x)[0].min() for limit in limits)])
+
+
+def _objective(config: Config, grid: Grid, users: Array, scale: Array) -> Callable[[Array], tuple[float, Array]]:
+    """Minus the capacity, with its gradient."""
+    record = config.record
+    grouped, first = group_by_zone(record, users)
+
+    def objective(x: Array) -> tuple[float, Array]:
+        capacity, slopes = gradient.capacity(record, grid, grouped, first, _positions(x, scale))
+        return -capacity, -slopes.ravel() * scale
+
+    return objective
+
+
+def _power_limits(config: Config, grid: Grid, users: Array, margin: float, scale: Array) -> Differentiable:
+    """How far each user's power is above what it must get, in dB."""
+    record = config.record
+    served, servers = _links_to_keep(config, grid, users, margin)
+
+    # A user whom even the start position fails, such as one predicted outside the area, must only get as much.
+    at_start, _ = gradient.margins(record, served, servers, start_positions(config, grid), margin)
+    required = np.minimum(at_start, 0)
+
+    def powers(x: Array) -> tuple[Array, Array]:
+        margins, jacobian = gradient.margins(record, served, servers, _positions(x, scale), margin)
+        return margins - required, jacobian * scale
+
+    return powers
+
+
+def _links_to_keep(config: Config, grid: Grid, users: Array, margin: float) -> tuple[Array, Array]:
+    """Pairs of a user and a UAV that must reach it: its own, and any whose zone is within `margin`."""
+    offsets = users[:, None] - grid.centers
+    extents = (offsets @ _edge_normals(config).T).max(axis=-1)
+    kept = extents <= config.zone_size / 2 + margin
+
+    homes = np.linalg.norm(offsets, axis=-1).argmin(axis=1)
+    kept[np.arange(len(users)), homes] = True
+
+    rows, servers = kept.nonzero()
+    return users[rows], np.ascontiguousarray(servers)
+
+
+def _flight_limits(config: Config, grid: Grid, previous: Array, scale: Array) -> list[Differentiable]:
+    """What the bounding boxes leave out, in m: the slanted edges of hexagons, and the speed limit."""
+    identity = np.eye(config.num_uavs)
+
+    def moves(x: Array) -> tuple[Array, Array]:
+        offsets = _positions(x, scale) - previous
+        slack = (config.max_move**2 - (offsets**2).sum(axis=1)) / (2 * config.max_move)
+        own_offsets = (identity[..., None] * offsets).reshape(config.num_uavs, -1)
+        return slack, -own_offsets * scale / config.max_move
+
+    limits = []
+    if config.hexagonal:
+        normals = _edge_normals(config)
+        projections = np.kron(identity, np.pad(normals, ((0, 0), (0, 1))))
+        edges = (grid.centers @ normals.T).ravel() + config.zone_size / 2
+        limits.append(linear(-projections * scale, edges))
+    if config.max_speed is not None:
+        limits.append(moves)
+    return limits
 
 
 def _edge_normals(config: Config) -> Array:
     angles = 2 * np.pi * np.arange(config.num_edges) / config.num_edges
     return np.column_stack([np.cos(angles), np.sin(angles)])
-
-
-def _claims(config: Config, grid: Grid, users: Array, margin: float) -> tuple[Array, Array]:
-    """Pairs of a user and a UAV that must reach it: its own, and any whose zone is within `margin`."""
-    extents = ((users[:, None] - grid.centers) @ _edge_normals(config).T).max(axis=-1)
-    claimed = extents <= config.zone_size / 2 + margin
-    claimed[np.arange(len(users)), np.linalg.norm(users[:, None] - grid.centers, axis=-1).argmin(axis=1)] = True
-    return users[claimed.nonzero()[0]], claimed.nonzero()[1].copy()
-
-
-def _flight_limits(config: Config, grid: Grid, previous: Array, scale: Array) -> list[Differentiable]:
-    """What the bounding boxes leave out, in m: the slanted edges of hexagons, and the speed limit."""
-    blocks = np.eye(config.num_uavs)
-
-    def moves(x: Array) -> tuple[Array, Array]:
-        offsets = (x * scale).reshape(-1, 3) - previous
-        jacobian = (blocks[..., None] * offsets).reshape(len(blocks), -1) * scale / config.max_move
-        return (config.max_move**2 - (offsets**2).sum(axis=1)) / (2 * config.max_move), -jacobian
-
-    normals = _edge_normals(config)
-    edges = linear(
-        -np.kron(blocks, np.pad(normals, ((0, 0), (0, 1)))) * scale,
-        (grid.centers @ normals.T).ravel() + config.zone_size / 2,
-    )
-    return [edges] * config.hexagonal + [moves] * (config.max_speed is not None)

@@ -1,6 +1,7 @@
 """The loop that every baseline of `capacity` runs in. It hands out past users only, so none can see the future."""
 
 from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 
@@ -12,23 +13,27 @@ from uavgym.scenarios.capacity.predictor import past, predict
 from uavgym.scenarios.capacity.shield import limit_moves
 from uavgym.scenarios.capacity.zones import Grid, make_grid
 
+# `decide(grid, users, uavs, t)` gives the positions of step t. It may overwrite `uavs`, the last positions.
+Decide: TypeAlias = Callable[[Grid, Array, Array, int], Array]
 
-def unroll(config: Config, instance: Instance, decide: Callable[[Grid, Array, Array, int], Array], ahead: bool) -> Plan:
-    """Call `decide(grid, users, uavs, t)` for each step, on the users as last seen or, if `ahead`, as predicted."""
-    grid, plan = make_grid(config), allocate(Plan, config)
+
+def plan_by_steps(config: Config, instance: Instance, decide: Decide, predicting: bool) -> Plan:
+    """Call `decide` for each step, on the users as last seen or, if `predicting`, as predicted."""
+    grid = make_grid(config)
+    plan = allocate(Plan, config)
+
     previous = start_positions(config, grid)
     for t, uavs in enumerate(plan.positions):
-        users = predict(instance, t, np.empty((config.num_users, 2))) if ahead else past(instance, t, 1)
+        users = predict(instance, t, np.empty((config.num_users, 2))) if predicting else past(instance, t, 1)
         uavs[:] = decide(grid, users, previous.copy(), t)
         limit_moves(config.record, previous, uavs)
         previous = uavs
     return plan
 
 
-def box(config: Config, grid: Grid) -> tuple[Array, Array]:
-    """The corners of each UAV's bounding box."""
-    half, column = (config.zone_size / 2, config.half_height), np.ones((config.num_uavs, 1))
-    return (
-        np.hstack([grid.centers - half, config.min_altitude * column]),
-        np.hstack([grid.centers + half, config.max_altitude * column]),
-    )
+def bounding_boxes(config: Config, grid: Grid) -> tuple[Array, Array]:
+    """The low and the high corner of the box round each UAV's zone and heights."""
+    half = (config.zone_size / 2, config.half_height)
+    low = np.column_stack([grid.centers - half, np.full(config.num_uavs, config.min_altitude)])
+    high = np.column_stack([grid.centers + half, np.full(config.num_uavs, config.max_altitude)])
+    return low, high

@@ -14,8 +14,8 @@ from uavgym.baselines.capacity import gradient, gsda, projection, signalling_ove
 from uavgym.experiments.reproduction.experiment import ConfiguredScenario
 from uavgym.experiments.reproduction.running import experiments
 from uavgym.scenarios.capacity import zones
-from uavgym.scenarios.capacity.model import received, start_positions
-from uavgym.scenarios.capacity.shield import group
+from uavgym.scenarios.capacity.link import paper_weakest_power
+from uavgym.scenarios.capacity.model import start_positions
 
 data, STATIC = partial(measured, "capacity"), ConfiguredScenario("capacity", num_steps=1)
 ENVIRONMENTS = "suburban", "urban", "dense-urban", "high-rise"
@@ -109,7 +109,7 @@ def test_gradients_against_differences_of_the_score(environment, layout):
     def scored(x):
         return STATIC.score(instance, {"positions": x[None]}, **settings)["objective"]
 
-    value, slopes = gradient.capacity(config.record, grid, *group(config.record, users), uavs)
+    value, slopes = gradient.capacity(config.record, grid, *zones.group_by_zone(config.record, users), uavs)
     assert value == approx(scored(uavs))
     assert slopes == approx(differences(scored, uavs, 1e-2), rel=1e-4, abs=1e-6)
     margins = partial(gradient.margins, config.record, users, np.arange(30) % 9)
@@ -153,7 +153,7 @@ def test_news_travels_one_neighbour_in_a_sub_iteration(axis):
 
 def test_a_sub_iteration_is_a_mix_a_step_and_a_clip():
     config, grid, users, uavs = world(min_rx_power_dbm=-200)
-    options, (grouped, first) = gsda.Options(sub_iterations=(1, 1, 3)), group(config.record, users)
+    options, (grouped, first) = gsda.Options(sub_iterations=(1, 1, 3)), zones.group_by_zone(config.record, users)
     flown = uavs.copy()
     copies = gsda.update_row(config, grid, users, flown, 2, np.random.default_rng(0), options, traced=True).copies
     for j, mixed in enumerate(TABLE_III @ copies[2]):
@@ -185,7 +185,7 @@ def test_projection_intervals_against_a_scan(environment, shape):
         scan[:, axis] = np.linspace(low, high, 201)
         if axis < 2:
             assert [zones.extent(record, x, y) for x, y, _ in scan[[0, -1]]] == approx([300, 300])
-        worst = np.array([received(record, np.linalg.norm(users - p[:2], axis=1).max(), p[2]) for p in scan])
+        worst = np.array([paper_weakest_power(record, users, tuple(p)) for p in scan])
         served = scan[worst >= config.min_power, axis]
         expected = [served.min(), served.max()] if len(served) else [scan[worst.argmax(), axis]] * 2
         assert projection.served_interval(record, users, uav, axis, low, high) == approx(

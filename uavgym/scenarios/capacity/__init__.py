@@ -1,8 +1,9 @@
 """One UAV base station per ground zone (Yan et al. 2023)."""
 
+from uavgym.core.guided import Guided
 from uavgym.core.registry import BUILT_IN
 from uavgym.core.scenario import Metric, Scenario
-from uavgym.scenarios.capacity import config, dynamics, from_csv, instance, model, view
+from uavgym.scenarios.capacity import config, dynamics, from_csv, guided, instance, model, view
 
 __all__: list[str] = []
 
@@ -29,11 +30,27 @@ SCENARIO = Scenario(
     view=view.view,
     objective=Metric("capacity", "bit/s/Hz", "higher"),
     headline=Metric(
-        "capacity − 5·shortfall", "bit/s/Hz", "higher", {"objective": 1.0, "shortfall_db": -5.0}, penalised=True
+        "capacity − 5·shortfall",
+        "bit/s/Hz",
+        "higher",
+        weights={"objective": 1.0, "shortfall_db": -model.SHORTFALL_PRICE},
+        penalised=True,
     ),
+    beside=(Metric("outage", "%", "lower", weights={"outage": 1.0}),),
     shielded=("zone", "altitude", "move"),
-    penalty=5.0,
+    penalty=model.SHORTFALL_PRICE,
     check=instance.check,
     local=dynamics.local,
     from_table=from_csv.from_table,
+    guided=Guided(
+        state=guided.State,
+        action=guided.Action,
+        observation=guided.Observation,
+        begin=guided.begin,
+        step=guided.step,
+        observe=guided.observe,
+        choices=guided.choices,
+        local=guided.local,
+        penalty=model.SHORTFALL_PRICE,
+    ),
 )

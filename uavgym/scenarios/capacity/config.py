@@ -5,15 +5,18 @@ from typing import Literal, NamedTuple, Self
 
 from pydantic import model_validator
 
-from uavgym.core import config
 from uavgym.core.config import setting
+from uavgym.core.guided import GuidedConfig
 from uavgym.physics.channels.air_to_ground import reference_loss
+from uavgym.physics.channels.link import ChannelConfig
 from uavgym.physics.units import from_dbm
 
 PRESETS = {"hard": {"environment": "dense-urban", "zones_per_side": 4, "num_users": 178}}
 
 
 class _Environment(NamedTuple):
+    """The constants of the channel in one kind of surroundings, and the default P_min there."""
+
     los_a: float
     los_b: float
     eta_los_db: float
@@ -31,7 +34,9 @@ _ENVIRONMENTS = {
 }
 
 
-class Config(config.Config):
+class Config(ChannelConfig, GuidedConfig):
+    """The zones, the users and the radio. Powers are in dBm as settings, and in W as properties."""
+
     num_steps: int = setting(20, "", "assumed", "Steps; 1 is the static problem", ge=1, le=100_000)
     step_duration: float = setting(5.0, "s", "assumed", "Length of a step", gt=0, le=1e4)
 
@@ -73,6 +78,7 @@ class Config(config.Config):
 
     @property
     def num_observations(self) -> int:
+        """One before each step, and one after the last."""
         return self.num_steps + 1
 
     @property
@@ -103,12 +109,22 @@ class Config(config.Config):
 
     @property
     def max_move(self) -> float:
+        """The longest move of a UAV in one step, in m."""
         return math.inf if self.max_speed is None else self.max_speed * self.step_duration
+
+    @property
+    def num_limited_axes(self) -> int:
+        """The coordinates of a UAV that a speed limit ties to the step before."""
+        return 0 if self.max_speed is None else 3
+
+    @property
+    def tx_power(self) -> float:
+        return from_dbm(self.tx_power_dbm)
 
     @property
     def reference_power(self) -> float:
         """What would be received at 1 m in free space, in W."""
-        return from_dbm(self.tx_power_dbm) / reference_loss(self.carrier_frequency)
+        return self.tx_power / reference_loss(self.carrier_frequency)
 
     @property
     def noise(self) -> float:
@@ -116,8 +132,10 @@ class Config(config.Config):
 
     @property
     def min_power(self) -> float:
-        default = _ENVIRONMENTS[self.environment].min_rx_power_dbm
-        return from_dbm(default if self.min_rx_power_dbm is None else self.min_rx_power_dbm)
+        """P_min, the least power that a user must receive."""
+        if self.min_rx_power_dbm is None:
+            return from_dbm(_ENVIRONMENTS[self.environment].min_rx_power_dbm)
+        return from_dbm(self.min_rx_power_dbm)
 
     @property
     def los_a(self) -> float:

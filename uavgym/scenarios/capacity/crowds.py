@@ -9,6 +9,7 @@ from uavgym.core.layout import Array
 from uavgym.scenarios.capacity import zones
 from uavgym.scenarios.capacity.config import Config
 
+COUNT, CENTROID, DEVIATION, REACH = 0, 1, 3, 5  # where each part of a zone's features begins
 FEATURES = 13
 CROWD = "user count × zones/users; centroid (2); standard deviation (2); reach towards 0°, 45°, ... (8)"
 
@@ -18,29 +19,45 @@ Four = tuple[float, float, float, float]
 @kernel
 def describe(config: Config, users: Array, features: Array) -> None:
     """Each zone's crowd, in half zones from its centre. The reach matters since the farthest user sets P_min."""
-    end, scale = np.uint32(len(users)), 2 / config.zone_size
-    homes, offsets, first = np.empty(end, np.uint32), np.empty((2, end)), np.full(len(features), end)
+    end = np.uint32(len(users))
+    homes = np.empty(end, np.uint32)
+    offsets = np.empty((2, end))
     zones.locate_all(config, users, homes, offsets)
-    # Each zone's users become a chain, so that its sums can stay in registers. Sorting them with `shield.group` would
+
+    # Each zone's users become a linked list, so that its sums can stay in registers. `zones.group_by_zone` would
     # do too, but slows a step by about 7%.
-    following = homes  # in place
+    first = np.full(len(features), end)
+    following = homes  # overwritten in place
     for i in range(len(users) - 1, -1, -1):
         home = homes[i]
-        following[i], first[home] = first[home], i
+        following[i] = first[home]
+        first[home] = i
+
+    scale = 2 / config.zone_size
     for j, own in enumerate(features):
-        i, count, sum_x, sum_y, sum_xx, sum_yy = first[j], 0, 0.0, 0.0, 0.0, 0.0
-        ahead = behind = (-math.inf, -math.inf, -math.inf, -math.inf)
+        count = 0
+        sum_x = sum_y = sum_xx = sum_yy = 0.0
+        ahead = behind = (-math.inf, -math.inf, -math.inf, -math.inf)  # towards 0° to 135°, and 180° to 315°
+
+        i = first[j]
         while i != end:
             x, y = offsets[0, i] * scale, offsets[1, i] * scale
-            up, down = (x + y) * math.sqrt(0.5), (y - x) * math.sqrt(0.5)
-            sum_x, sum_y, sum_xx, sum_yy = sum_x + x, sum_y + y, sum_xx + x * x, sum_yy + y * y
-            ahead, behind = _larger(ahead, (x, up, y, down)), _larger(behind, (-x, -up, -y, -down))
-            i, count = following[i], count + 1
-        own[0] = count * config.num_uavs / config.num_users
-        own[1], own[3] = _mean_and_deviation(count, sum_x, sum_xx)
-        own[2], own[4] = _mean_and_deviation(count, sum_y, sum_yy)
+            sum_x, sum_y = sum_x + x, sum_y + y
+            sum_xx, sum_yy = sum_xx + x * x, sum_yy + y * y
+
+            north_east = (x + y) * math.sqrt(0.5)
+            north_west = (y - x) * math.sqrt(0.5)
+            ahead = _larger(ahead, (x, north_east, y, north_west))
+            behind = _larger(behind, (-x, -north_east, -y, -north_west))
+
+            count += 1
+            i = following[i]
+
+        own[COUNT] = count * config.num_uavs / config.num_users
+        own[CENTROID], own[DEVIATION] = _mean_and_deviation(count, sum_x, sum_xx)
+        own[CENTROID + 1], own[DEVIATION + 1] = _mean_and_deviation(count, sum_y, sum_yy)
         for k, reach in enumerate(ahead + behind):
-            own[5 + k] = reach if count else 0.0
+            own[REACH + k] = reach if count else 0.0
 
 
 @inline
@@ -51,4 +68,5 @@ def _larger(a: Four, b: Four) -> Four:
 @inline
 def _mean_and_deviation(count: int, total: float, squares: float) -> tuple[float, float]:
     mean = total / max(count, 1)
-    return mean, math.sqrt(max(squares / max(count, 1) - mean * mean, 0.0))
+    variance = squares / max(count, 1) - mean * mean
+    return mean, math.sqrt(max(variance, 0.0))

@@ -15,15 +15,28 @@ def past(instance: Instance, t: int, back: int) -> Array:
 def predict(instance: Instance, t: int, predicted: Array) -> Array:
     """The users of step `t`, by a least-squares parabola per axis through their last positions."""
     count = len(instance.history)
-    # The fit is a weighted sum, from the orthogonal polynomials 1, s and s² - mean(s²) of the centred time s.
-    ahead, square = (count + 1) / 2, (count**2 - 1) / 12
     flat = predicted.reshape(-1)
     flat[:] = 0.0
     for back in range(1, count + 1):
-        s = ahead - back
-        quadratic = (s * s - square) * (ahead * ahead - square) / (square * (count**2 - 4) / 15)
-        _add(flat, (1 + s * ahead / square + quadratic) / count, past(instance, t, back).reshape(-1))
+        _add(flat, _weight(count, back), past(instance, t, back).reshape(-1))
     return predicted
+
+
+@kernel
+def _weight(count: int, back: int) -> float:
+    """What the position `back` steps ago counts for in the prediction from the last `count` positions.
+
+    The fit is a sum over the orthogonal polynomials 1, s and s² - mean(s²), where the time s is 0 in the middle
+    of those positions.
+    """
+    ahead = (count + 1) / 2  # the time of the prediction
+    s = ahead - back
+    mean_square = (count**2 - 1) / 12
+
+    linear = s * ahead / mean_square
+    quadratic_norm = mean_square * (count**2 - 4) / 15
+    quadratic = (s * s - mean_square) * (ahead * ahead - mean_square) / quadratic_norm
+    return (1 + linear + quadratic) / count
 
 
 @fused

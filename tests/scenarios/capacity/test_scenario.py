@@ -9,27 +9,11 @@ from scipy.spatial.distance import cdist
 
 import uavgym
 from tests.flying import SEEDS, STYLES, configure, draw_actions, fly, make, replay, samples
+from tests.scenarios.capacity.plain import ENVIRONMENTS, SHAPES, centers, inside, suburban_dbm
 from uavgym.core.layout import from_mapping
 from uavgym.scenarios.capacity import zones
 from uavgym.scenarios.capacity.instance import Instance
 from uavgym.scenarios.capacity.predictor import predict
-
-SHAPES = ["square", "hexagonal"]
-ENVIRONMENTS = ["suburban", "urban", "dense-urban", "high-rise"]
-
-
-def centers(shape, side=3):
-    rows, columns = np.divmod(np.arange(side**2), side)
-    if shape == "square":
-        return 600 * np.column_stack([columns + 0.5, rows + 0.5])
-    return 600 * np.column_stack([columns + 0.5 + rows % 2 / 2, (1 + 1.5 * rows) / np.sqrt(3)])
-
-
-def inside(shape, points, side=3):
-    """For each point and zone, whether the zone holds the point."""
-    angles = np.radians(np.arange(0, 360, 90 if shape == "square" else 60))
-    offsets = points[..., None, :] - centers(shape, side)
-    return (offsets @ [np.cos(angles), np.sin(angles)] <= 300 + 1e-6).all(axis=-1)
 
 
 def lone(user, **settings):
@@ -58,9 +42,7 @@ def test_rewards_and_costs_against_a_plain_scorer(shape, interference):
     for t, uavs in enumerate(flight.plan["positions"] + flight.instance["position_error"]):
         users = flight.instance["users"][t]
         ground, own = cdist(users, uavs[:, :2]), cdist(users, grid).argmin(axis=1)
-        los = 1 / (1 + 4.88 * np.exp(-0.43 * (np.degrees(np.arctan2(uavs[:, 2], ground)) - 4.88)))
-        free = 20 * np.log10(4 * np.pi * 3.5e9 * np.hypot(ground, uavs[:, 2]) / 299792458)
-        dbm = 30 - free - 0.1 * los - 21 * (1 - los)
+        dbm = suburban_dbm(ground, uavs[:, 2])
         signal = dbm[np.arange(100), own]
         capacity = np.log2(1 + 10 ** (signal / 10) / ((10 ** (dbm / 10) * heard[own]).sum(axis=1) + 1e-10)).sum()
         shortfall = np.maximum(-70 - signal, 0).sum()

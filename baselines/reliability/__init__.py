@@ -2,31 +2,50 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
-from uavgym.baselines.reliability import best, bound, jom, tour, tradeoff
+import numpy as np
+
+from uavgym.baselines.reliability import best, bound, jom, simple, tradeoff
 from uavgym.baselines.reliability.tradeoff import frontier
 from uavgym.baselines.suite import Baseline, Suite
 from uavgym.core.config import Settings
+from uavgym.physics.channels.registry import PAPER
+from uavgym.scenarios.reliability.config import Config
+from uavgym.scenarios.reliability.instance import Instance
+from uavgym.scenarios.reliability.model import Plan
 
 __all__ = ["frontier"]
 
+_WIDE_BITS = {"bits_range": 64.0}  # wide enough for any sensible schedule
 
-def _baseline(summary: str, solve: Callable[..., Any], options: type[Settings] = jom.Options) -> Baseline:
-    return Baseline(summary, solve, options, prefers={"bits_range": 64.0})  # wide enough for any sensible schedule
+
+def _ours(summary: str, solve: Callable[..., Plan], options: type[Settings] = Settings) -> Baseline:
+    """A method that plans on the chosen channel."""
+    return Baseline(summary, solve, options, prefers=_WIDE_BITS)
+
+
+def _published(summary: str, solve: Callable[..., Plan], options: type[Settings] = jom.Options) -> Baseline:
+    """A method of the paper. It is derived from Eq. 6, and so plans on that whatever the channel."""
+    return Baseline(summary, partial(_on_formula, solve), options, prefers=_WIDE_BITS, formula_only=True)
+
+
+def _on_formula(
+    solve: Callable[..., Plan], config: Config, instance: Instance, rng: np.random.Generator, options: Settings
+) -> Plan:
+    return solve(config.replace(channel=PAPER), instance, rng, options)
 
 
 SUITE = Suite(
     {
-        "straight": _baseline("Constant velocity, full power, water-filled bits", tour.straight, Settings),
-        "tour": _baseline("The flight that sets the threshold: it lingers over one station", tour.solve, Settings),
-        "adt": _baseline("`jom` with even bits", partial(jom.solve, free_bits=False)),
-        "mat": _baseline("`jom` with even bits and full power", partial(jom.solve, free_bits=False, free_power=False)),
-        "mpt": _baseline("`jom` at full power", partial(jom.solve, free_power=False)),
-        "wt": _baseline("Least ωE − (1 − ω)R; ignores the threshold", tradeoff.weighted, tradeoff.Options),
-        "ft": _baseline("Least E/R; ignores the threshold", tradeoff.fractional, jom.Budget),
-        "jom": _baseline("SQP on flight, power and bits together", jom.solve),
-        "best": _baseline("`mpt` from nine starts", best.solve, jom.Budget),
+        "straight": _ours("Constant velocity, full power, water-filled bits", simple.straight),
+        "tour": _ours("The flight that sets the threshold: it lingers over one station", simple.tour),
+        "adt": _published("`jom` with even bits", partial(jom.solve, free_bits=False)),
+        "mat": _published("`jom` with even bits and full power", partial(jom.solve, free_bits=False, free_power=False)),
+        "mpt": _published("`jom` at full power", partial(jom.solve, free_power=False)),
+        "wt": _published("Least ωE − (1 − ω)R; ignores the threshold", tradeoff.weighted, tradeoff.Options),
+        "ft": _published("Least E/R; ignores the threshold", tradeoff.fractional, jom.Budget),
+        "jom": _published("SQP on flight, power and bits together", jom.solve),
+        "best": _ours("`mpt` from nine starts", best.solve, jom.Budget),
     },
     bound.bound,
     naive="tour",

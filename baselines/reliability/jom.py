@@ -6,7 +6,7 @@ from pydantic import Field
 from uavgym.baselines.reliability.programme import Programme
 from uavgym.baselines.solvers import Solution, stopped_short
 from uavgym.core.config import Settings
-from uavgym.scenarios.reliability import flight, link
+from uavgym.scenarios.reliability import fading, tour
 from uavgym.scenarios.reliability.config import Config
 from uavgym.scenarios.reliability.instance import Instance
 from uavgym.scenarios.reliability.model import Plan
@@ -31,28 +31,37 @@ def solve(
     """The least energy that meets the threshold or, if none is found, the most reliable plan."""
     aim = instance._replace(min_reliability=np.array(instance.min_reliability + options.margin))
     programme = Programme(config, aim, options.iterations, free_power, free_bits)
-    if _tour_suffices(config, aim, free_bits):  # SQP is very slow to give up on a threshold out of reach
+
+    # SQP is very slow to give up on a threshold out of reach, so it first runs only if the tour meets it.
+    if _tour_suffices(config, aim, free_bits):
         end = programme.least_energy(programme.start())
         if programme.meets_threshold(end.x):
             return finish(programme, end)
-    loudest = Programme(config, aim, options.iterations, False, free_bits)  # more power is never less reliable
-    safest = loudest.most_reliable(loudest.start())
-    if not loudest.meets_threshold(safest.x):
-        return finish(loudest, safest)
-    for start in (programme.start(), programme.adopt(loudest, safest.x)):
+
+    # More power is never less reliable, so the most reliable plan has full power.
+    full_power = Programme(config, aim, options.iterations, free_power=False, free_bits=free_bits)
+    safest = full_power.most_reliable(full_power.start())
+    if not full_power.meets_threshold(safest.x):
+        return finish(full_power, safest)
+
+    for start in (programme.start(), programme.adopt(full_power, safest.x)):
         end = programme.least_energy(start)
         if programme.meets_threshold(end.x):
             return finish(programme, end)
-    return finish(loudest, safest._replace(converged=False))
+    return finish(full_power, safest._replace(converged=False))
 
 
 def _tour_suffices(config: Config, instance: Instance, free_bits: bool) -> bool:
-    scales, bits = flight.full_power_bits(config.record, instance, flight.tour(config.record, instance)[0])
-    sent = bits if free_bits else np.full_like(bits, bits.mean())
-    return bool(link.reliability(config.record, scales, sent) >= instance.min_reliability)
+    record = config.record
+    accelerations, _ = tour.best_tour(record, instance)
+    scales, bits = tour.full_power_bits(record, instance, accelerations)
+    if not free_bits:
+        bits = np.full_like(bits, bits.mean())
+    return bool(fading.reliability(record, scales, bits) >= instance.min_reliability)
 
 
 def finish(programme: Programme, end: Solution) -> Plan:
+    """The plan at which the solver ended, with a warning if it stopped short."""
     if not end.converged:
         stopped_short(f"SQP did not converge in {end.iterations} iterations: the plan is its best try")
     return programme.plan(end.x)

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from uavgym.baselines.reliability import gradient, tour
+from uavgym.baselines.reliability import gradient, simple
 from uavgym.baselines.solvers import Differentiable, Solution, linear, slsqp
 from uavgym.core.layout import Array
 from uavgym.scenarios.reliability.config import Config
@@ -19,21 +19,35 @@ _TRIES = 3  # SLSQP can stall where the nearest station changes; starting again 
 
 
 class Programme:
-    """The flight is always free. Powers that are not stay at the most, and bits at an even share."""
+    """The optimisation problem of one instance.
+
+    The flight is always free. Powers that are not free stay at the most, and bits at an even share. A point
+    `x` holds the free variables only: the velocities, then the powers, then the bits.
+    """
 
     def __init__(
         self, config: Config, instance: Instance, iterations: int, free_power: bool = True, free_bits: bool = True
     ) -> None:
-        self._config, self._record, self._instance, self._iterations = config, config.record, instance, iterations
+        self._config = config
+        self._record = config.record
+        self._instance = instance
+        self._iterations = iterations
+
         steps = config.num_steps
-        self._sizes = 2 * (steps - 1), steps, steps
+        self._sizes = (2 * (steps - 1), steps, steps)
         self._free = np.repeat([True, free_power, free_bits], self._sizes)
-        self._straight, self._share = tour.straight_velocities(config, instance), float(instance.data_bits) / steps
-        span = (config.max_power_dbm - config.min_power_dbm) / 10
-        self._low = np.repeat([-config.max_velocity, -span, -10], self._sizes)[self._free]
-        self._high = np.repeat([config.max_velocity, 0, np.inf], self._sizes)[self._free]
-        axes = [self._join(np.tile(axis, steps - 1), 0, 0) for axis in np.eye(2)]
-        sums = np.array(axes + [self._join(0, 0, 1)] * free_bits)  # the way flown and the data sent
+        self._straight = simple.straight_velocities(config, instance)
+        self._even_share = float(instance.data_bits) / steps
+
+        power_span = (config.max_power_dbm - config.min_power_dbm) / 10
+        self._low = self._join(-config.max_velocity, -power_span, -10)
+        self._high = self._join(config.max_velocity, 0, np.inf)
+
+        # The way flown on each axis, and the data sent, must stay what they are at the start.
+        rows = [self._join(np.tile(axis, steps - 1), 0, 0) for axis in np.eye(2)]
+        if free_bits:
+            rows.append(self._join(0, 0, 1))
+        sums = np.array(rows)
         self._totals = linear(sums, -sums @ self.start())
 
     def start(self, sideways: Array | float = 0.0) -> Array:
@@ -44,34 +58,39 @@ class Programme:
 
     def adopt(self, other: "Programme", x: Array) -> Array:
         """A point of a programme with fewer freedoms, in this one's variables."""
-        whole = np.zeros(len(self._free))
-        whole[other._free] = x
-        return whole[self._free]
+        return other._all_variables(x)[self._free]
 
     def energy(self, x: Array) -> tuple[float, Array]:
-        return self._chain(*gradient.energy(self._record, *self._unpack(x)))
+        """The energy in J, and its gradient."""
+        plan, velocities = self._unpack(x)
+        value, slopes = gradient.energy(self._record, plan, velocities)
+        return value, self._gradient(slopes)
 
     def log_reliability(self, x: Array) -> tuple[float, Array]:
-        return self._chain(*gradient.log_reliability(self._record, self._instance, self._unpack(x)[0]))
+        """ln R, and its gradient."""
+        plan, _ = self._unpack(x)
+        value, slopes = gradient.log_reliability(self._record, self._instance, plan)
+        return value, self._gradient(slopes)
 
     def meets_threshold(self, x: Array) -> bool:
         """Whether the plan as flown is reliable enough."""
-        flown = gradient.log_reliability(self._record, self._instance, self.plan(x))[0]
-        return bool(math.exp(flown) >= self._instance.min_reliability - 1e-6)
+        log_reliability, _ = gradient.log_reliability(self._record, self._instance, self.plan(x))
+        return bool(math.exp(log_reliability) >= self._instance.min_reliability - 1e-6)
 
     def least_energy(self, start: Array) -> Solution:
-        """Eq. 21."""
-        floor = math.log(max(float(self._instance.min_reliability), 1e-300))
+        """Solve Eq. 21."""
+        log_threshold = math.log(max(float(self._instance.min_reliability), 1e-300))
 
-        def threshold(x: Array) -> tuple[Array, Array]:
+        def surplus(x: Array) -> tuple[Array, Array]:
             value, slopes = self.log_reliability(x)
-            return np.array([1e3 * (value - floor)]), 1e3 * slopes[None]
+            return np.array([1e3 * (value - log_threshold)]), 1e3 * slopes[None]
 
-        return self.minimise(scaled(self.energy, 0.1), start, threshold)
+        return self.minimise(_scaled(self.energy, 0.1), start, surplus)
 
     def most_reliable(self, start: Array) -> Solution:
-        """Eq. 20."""
-        return self.minimise(scaled(self.log_reliability, -1e4), start, limit_acceleration=True, tolerance=1e-2)
+        """Solve Eq. 20."""
+        objective = _scaled(self.log_reliability, -1e4)
+        return self.minimise(objective, start, limit_acceleration=True, tolerance=1e-2)
 
     def minimise(
         self,
@@ -81,53 +100,83 @@ class Programme:
         limit_acceleration: bool = False,
         tolerance: float = 1e-4,
     ) -> Solution:
-        """The rows that limit the acceleration are many and mostly idle, so they join only once they are broken."""
+        """A local minimum at which every one of `limits` is at least zero.
+
+        The rows that limit the acceleration are many and mostly idle, so they join only once they are broken.
+        """
         iterations = 0
         for _ in range(_TRIES):
-            rows = [*limits, *[self._acceleration_rows()] * limit_acceleration]
+            rows = list(limits)
+            if limit_acceleration:
+                rows.append(self._acceleration_rows())
             end = slsqp(objective, start, self._low, self._high, rows, [self._totals], tolerance, self._iterations)
-            start, iterations = end.x, iterations + end.iterations
-            too_fast = float(np.abs(self._unpack(start)[0].accelerations).max()) > self._config.max_acceleration + 1e-6
-            hopeless = any(limit(start)[0].min() < -1 for limit in limits)
-            if hopeless or (end.converged and not too_fast):
+            iterations += end.iterations
+
+            too_abrupt = self._breaks_acceleration_limit(end.x)
+            converged = end.converged and not too_abrupt
+            hopeless = any(limit(end.x)[0].min() < -1 for limit in limits)
+            if converged or hopeless:
                 break
-            limit_acceleration |= too_fast
-        return Solution(end.x, end.value, end.converged and not too_fast, iterations)
+            start = end.x
+            limit_acceleration |= too_abrupt
+        return Solution(end.x, end.value, converged, iterations)
 
     def plan(self, x: Array) -> Plan:
         """The plan of `x`, held to every constraint but the threshold even if the solver stopped short."""
         plan, velocities = self._unpack(x)
+        accelerations = simple.follow(self._record, self._instance, velocities)
         bits = plan.bits * self._instance.data_bits / plan.bits.sum()
-        return Plan(tour.follow(self._record, self._instance, velocities), plan.powers, bits)
+        return Plan(accelerations, plan.powers, bits)
 
-    def _join(self, *blocks: Array | float) -> Array:
-        return np.concatenate([np.broadcast_to(b, size) for b, size in zip(blocks, self._sizes, strict=True)])[
-            self._free
-        ]
+    def _join(self, velocities: Array | float, powers: Array | float, bits: Array | float) -> Array:
+        """A point from its three blocks. A number fills its block."""
+        blocks = zip((velocities, powers, bits), self._sizes, strict=True)
+        whole = np.concatenate([np.broadcast_to(block, size) for block, size in blocks])
+        return whole[self._free]
+
+    def _all_variables(self, x: Array) -> Array:
+        """`x` with zeros for the variables that are not free."""
+        whole = np.zeros(len(self._free))
+        whole[self._free] = x
+        return whole
 
     def _unpack(self, x: Array) -> tuple[Plan, Array]:
-        whole, velocities, (inner, steps, _) = np.zeros(len(self._free)), self._straight.copy(), self._sizes
-        whole[self._free] = x
-        velocities[1:-1, :2] = whole[:inner].reshape(-1, 2)
+        """The plan that `x` stands for, and its velocities."""
+        whole = self._all_variables(x)
+        num_inner, steps, _ = self._sizes
+
+        velocities = self._straight.copy()
+        velocities[1:-1, :2] = whole[:num_inner].reshape(-1, 2)
         accelerations = np.diff(velocities, axis=0) / self._config.step_duration
-        powers, bits = self._config.max_power * 10 ** whole[inner:-steps], self._share * (1 + whole[-steps:] / 10)
+        powers = self._config.max_power * 10 ** whole[num_inner:-steps]
+        bits = self._even_share * (1 + whole[-steps:] / 10)
         return Plan(accelerations, powers, bits), velocities
 
-    def _chain(self, value: float, slopes: gradient.Slopes) -> tuple[float, Array]:
-        blocks = slopes.velocities[1:-1].ravel(), 10 * slopes.powers, self._share / 10 * slopes.bits
-        return value, np.concatenate(blocks)[self._free]
+    def _gradient(self, slopes: gradient.Slopes) -> Array:
+        """The slopes in the free, scaled variables."""
+        blocks = (slopes.velocities[1:-1].ravel(), 10 * slopes.powers, self._even_share / 10 * slopes.bits)
+        return np.concatenate(blocks)[self._free]
+
+    def _breaks_acceleration_limit(self, x: Array) -> bool:
+        plan, _ = self._unpack(x)
+        return float(np.abs(plan.accelerations).max()) > self._config.max_acceleration + 1e-6
 
     def _acceleration_rows(self) -> Differentiable:
-        inner, limit = self._sizes[0], self._config.max_acceleration * self._config.step_duration
-        changes = np.eye(inner + 2, len(self._low)) - np.eye(inner + 2, len(self._low), -2)
-        changes[:, inner:] = 0
-        ends = np.concatenate([-self._straight[0, :2], np.zeros(inner - 2), self._straight[-1, :2]])
+        """The room that each change of velocity has to its limit, in both directions."""
+        num_inner = self._sizes[0]
+        shape = (num_inner + 2, len(self._low))
+        changes = np.eye(*shape) - np.eye(*shape, k=-2)
+        changes[:, num_inner:] = 0
+
+        # The first and the last velocity are no variables, so they enter as constants.
+        ends = np.concatenate([-self._straight[0, :2], np.zeros(num_inner - 2), self._straight[-1, :2]])
+        limit = self._config.max_acceleration * self._config.step_duration
         return linear(np.vstack([changes, -changes]), limit + np.concatenate([ends, -ends]))
 
 
-def scaled(function: Differentiable, factor: float) -> Differentiable:
-    def wrapped(x: Array) -> tuple[float, Array]:
+def _scaled(function: Differentiable, factor: float) -> Differentiable:
+    def scaled_function(x: Array) -> tuple[float, Array]:
         value, slopes = function(x)
         return factor * value, factor * slopes
 
-    return wrapped
+    return scaled_function

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from pydantic import Field
@@ -24,21 +24,27 @@ class Options(jom.Budget):
 
 
 def weighted(config: Config, instance: Instance, rng: np.random.Generator, options: Options) -> Plan:
-    programme, price = Programme(config, instance, options.iterations), (1 - options.weight) / options.weight
+    """WT: the least ωE - (1 - ω)R. It is divided by 10ω, which suits the solver's tolerance."""
+    programme = Programme(config, instance, options.iterations)
+    price = (1 - options.weight) / options.weight  # J for a unit of reliability
 
     def objective(x: Array) -> tuple[float, Array]:
-        (energy, energy_slopes), (log, log_slopes) = programme.energy(x), programme.log_reliability(x)
-        return (energy - price * math.exp(log)) / 10, (energy_slopes - price * math.exp(log) * log_slopes) / 10
+        energy, energy_slopes = programme.energy(x)
+        log_reliability, log_slopes = programme.log_reliability(x)
+        worth = price * math.exp(log_reliability)
+        return (energy - worth) / 10, (energy_slopes - worth * log_slopes) / 10
 
     return jom.finish(programme, programme.minimise(objective, programme.start()))
 
 
 def fractional(config: Config, instance: Instance, rng: np.random.Generator, options: jom.Budget) -> Plan:
+    """FT: the least E/R, as the least ln E - ln R."""
     programme = Programme(config, instance, options.iterations)
 
     def objective(x: Array) -> tuple[float, Array]:
-        (energy, energy_slopes), (log, log_slopes) = programme.energy(x), programme.log_reliability(x)
-        return 1e3 * (math.log(energy) - log), 1e3 * (energy_slopes / energy - log_slopes)
+        energy, energy_slopes = programme.energy(x)
+        log_reliability, log_slopes = programme.log_reliability(x)
+        return 1e3 * (math.log(energy) - log_reliability), 1e3 * (energy_slopes / energy - log_slopes)
 
     return jom.finish(programme, programme.minimise(objective, programme.start()))
 
@@ -46,16 +52,36 @@ def fractional(config: Config, instance: Instance, rng: np.random.Generator, opt
 def frontier(
     instance: Mapping[str, Any], epsilons: Iterable[float], baseline: str = "mpt", **settings: Any
 ) -> list[dict[str, Any]]:
-    """For each ε, the `epsilon`, `plan` and score of a baseline when that share of the best reliability is given up.
+    """Trace the energy against the reliability, by solving one instance at several thresholds.
 
-    The best reliability is the instance's threshold over 1 - `epsilon` of the config.
+    Args:
+        instance: The instance. Its threshold over 1 - `epsilon` of the config is taken as its best reliability.
+        epsilons: The shares of that best reliability to give up.
+        baseline: The name of the baseline that solves each point.
+        settings: `preset` and any config field.
+
+    Returns:
+        For each share, a dict of its `epsilon`, the `plan`, and the keys of the plan's score.
+
+    Raises:
+        InputError: If a share is not between 0 and 1, the baseline is unknown, or the config has `epsilon=1`.
+
+    Example:
+        >>> points = frontier(paper_instance(), [0.1, 0.05])
+        >>> [round(point["reliability"], 3) for point in points]
+        [0.787, 0.831]
     """
-    config: Any = SCENARIO.fit(SCENARIO.configure(**settings), instance)
+    config = cast(Config, SCENARIO.fit(SCENARIO.configure(**settings), instance))
     if config.epsilon == 1:
         raise InputError("at epsilon=1 the threshold does not tell the best reliability: lower epsilon")
-    most, points = float(SCENARIO.read_instance(config, instance).min_reliability) / (1 - config.epsilon), []
+    threshold = float(cast(Instance, SCENARIO.read_instance(config, instance)).min_reliability)
+    best_reliability = threshold / (1 - config.epsilon)
+
+    points = []
     for epsilon in epsilons:
-        relaxed = {**instance, "min_reliability": (1 - config.replace(epsilon=epsilon).epsilon) * most}
+        share = config.replace(epsilon=epsilon).epsilon  # the config checks its range
+        relaxed = {**instance, "min_reliability": (1 - share) * best_reliability}
         plan = api.solve(SCENARIO.name, baseline, relaxed, **settings)
-        points.append({"epsilon": epsilon, "plan": plan, **score(SCENARIO.name, relaxed, plan, **settings)})
+        result = score(SCENARIO.name, relaxed, plan, **settings)
+        points.append({"epsilon": epsilon, "plan": plan, **result})
     return points

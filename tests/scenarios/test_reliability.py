@@ -9,7 +9,7 @@ from scipy.optimize import linprog, minimize
 
 import uavgym
 from tests.flying import SEEDS, STYLES, configure, draw_actions, fly, make, replay, samples
-from uavgym.scenarios.reliability import link, paper_instance, shield
+from uavgym.scenarios.reliability import fading, paper_instance, shield
 
 CONFIG = configure("reliability")
 LIMITS = st.sampled_from([{}, {"max_acceleration": 3}, {"max_acceleration": 200}, {"num_steps": 7, "distance": 30}])
@@ -39,7 +39,7 @@ def distances(instance, plan):
 def test_the_straight_flight():
     instance, plan = straight()
     scales = distances(instance, plan) ** 2.75 * 10**-12.5 / plan["powers"]
-    result = uavgym.score("reliability", instance, plan | {"bits": link.water_fill(CONFIG.record, scales, 30e6)})
+    result = uavgym.score("reliability", instance, plan | {"bits": fading.water_fill(CONFIG.record, scales, 30e6)})
     assert result["objective"] == pytest.approx(23313, abs=0.5)
     assert result["reliability"] == pytest.approx(0.806326, abs=1e-6)
     assert [name for name, excess in result["violations"].items() if excess > 1e-6] == ["reliability"]
@@ -72,7 +72,7 @@ def test_reliability_against_monte_carlo(users, load):
 
 def test_poisson_weights():
     config = CONFIG.replace(mean_users=2000, max_users=2500)
-    weights = link.fill_poisson(config.record, np.empty(2500))
+    weights = fading.fill_poisson(config.record, np.empty(2500))
     np.testing.assert_allclose(weights, stats.poisson.pmf(np.arange(1, 2501), 2000), rtol=1e-9, atol=1e-300)
 
 
@@ -80,17 +80,17 @@ def test_poisson_weights():
 def test_the_closed_form_bounds_every_schedule(seed, data):
     rng = np.random.default_rng(seed)
     scales = 10 ** rng.uniform(-7.5, -6, 60)
-    filled, bound = link.water_fill(CONFIG.record, scales, data), link.closed_form(CONFIG, scales, data)
+    filled, bound = fading.water_fill(CONFIG.record, scales, data), fading.closed_form(CONFIG, scales, data)
     for bits in filled, np.full(60, data / 60), data * rng.dirichlet(np.full(60, 1000)):
-        assert link.reliability(CONFIG.record, scales, bits) <= bound + 1e-12
+        assert fading.reliability(CONFIG.record, scales, bits) <= bound + 1e-12
     if filled.min() > 0:
-        assert link.reliability(CONFIG.record, scales, filled) > bound - 2e-3
+        assert fading.reliability(CONFIG.record, scales, filled) > bound - 2e-3
 
 
 @pytest.mark.parametrize("units", [0.5, 8, 100])
 def test_water_filling_against_a_solver(units):
     scales = 10 ** np.random.default_rng(0).uniform(-2, 0, 12)
-    filled = link.water_fill(CONFIG.record, scales, units * CONFIG.bits_unit) / CONFIG.bits_unit
+    filled = fading.water_fill(CONFIG.record, scales, units * CONFIG.bits_unit) / CONFIG.bits_unit
     total = {"type": "eq", "fun": lambda x: x.sum() - units}
     start, bounds = np.full(12, units / 12), [(0, None)] * 12
     optimum = minimize(lambda x: np.log(scales @ 2**x), start, bounds=bounds, constraints=total, tol=1e-14)

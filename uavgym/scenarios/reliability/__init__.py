@@ -2,8 +2,8 @@
 
 from uavgym.core.registry import BUILT_IN
 from uavgym.core.scenario import Metric, Scenario
-from uavgym.scenarios.reliability import config, dynamics, from_csv, instance, model, view
-from uavgym.scenarios.reliability.instance import paper_instance
+from uavgym.scenarios.reliability import config, dynamics, from_csv, instance, model, sampling, view
+from uavgym.scenarios.reliability.sampling import paper_instance
 
 __all__ = ["paper_instance"]
 
@@ -20,7 +20,7 @@ SCENARIO = Scenario(
     action=dynamics.Action,
     observation=dynamics.Observation,
     outcome=dynamics.Outcome,
-    draw=instance.draw,
+    draw=sampling.draw,
     begin=dynamics.begin,
     step=dynamics.step,
     observe=dynamics.observe,

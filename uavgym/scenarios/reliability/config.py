@@ -4,14 +4,17 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from uavgym.core import config
 from uavgym.core.config import setting
+from uavgym.core.guided import GuidedConfig
+from uavgym.physics.channels.link import ChannelConfig
 from uavgym.physics.units import from_dbm
 
 PRESETS = {"hard": {"num_stations": 8, "layout": "scattered"}}
 
 
-class Config(config.Config):
+class Config(ChannelConfig, GuidedConfig):
+    """The slots, the airframe, the radio, the random instances and the interface, in that order."""
+
     num_steps: int = setting(60, "", "paper", "Slots", ge=2, le=100_000)
     step_duration: float = setting(0.5, "s", "paper", "Length of a slot", gt=0, le=1e4)
 
@@ -47,9 +50,12 @@ class Config(config.Config):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         self._require_order(
-            ("min_power_dbm", "max_power_dbm"), ("mean_users", "max_users"), ("speed_floor", "max_velocity")
+            ("min_power_dbm", "max_power_dbm"),
+            ("mean_users", "max_users"),
+            ("speed_floor", "max_velocity"),
         )
-        if self.distance > (reach := 0.8 * self.max_velocity * self.num_steps * self.step_duration):
+        reach = 0.8 * self.max_velocity * self.num_steps * self.step_duration
+        if self.distance > reach:
             raise ValueError(
                 f"distance={self.distance} is too far for this num_steps and max_velocity: lower it to {reach:g}"
             )
@@ -57,14 +63,17 @@ class Config(config.Config):
 
     @property
     def noise(self) -> float:
+        """The receiver's noise, W."""
         return from_dbm(self.noise_dbm)
 
     @property
     def min_power(self) -> float:
+        """The least transmit power, W."""
         return from_dbm(self.min_power_dbm)
 
     @property
     def max_power(self) -> float:
+        """The most transmit power, W."""
         return from_dbm(self.max_power_dbm)
 
     @property
@@ -74,8 +83,10 @@ class Config(config.Config):
 
     @property
     def energy_weight(self) -> float:
+        """The factor that turns a slot's propulsion power into its energy."""
         return self.step_duration if self.physical_energy else 1.0
 
     @property
     def scattered(self) -> bool:
+        """The `layout` as kernels can read it."""
         return self.layout == "scattered"

@@ -5,13 +5,13 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from uavgym.core.engine.compiling import kernel
+from uavgym.core.engine.compiling import inline, kernel
 from uavgym.core.engine.fast_math import exp, log
 from uavgym.core.errors import InputError
 from uavgym.core.layout import Array, Shape
 from uavgym.physics.geometry import clip, copy
 from uavgym.physics.units import NEPERS_PER_DB
-from uavgym.scenarios.reliability import flight, link, shield
+from uavgym.scenarios.reliability import fading, flight, link, shield
 from uavgym.scenarios.reliability.config import Config
 from uavgym.scenarios.reliability.instance import Instance
 from uavgym.scenarios.reliability.model import Plan
@@ -23,11 +23,11 @@ _TRACKING = 0.3  # `steer` makes up about this share of a lag in each slot
 class State(NamedTuple):
     position: Annotated[Array, Shape(3)]
     velocity: Annotated[Array, Shape(3)]
-    unsent: Annotated[Array, Shape()]
+    unsent: Annotated[Array, Shape()]  # bit
     reliability: Annotated[Array, Shape()]  # of the slots so far
-    hazards: Annotated[Array, Shape("max_users")]
-    weights: Annotated[Array, Shape("max_users")]
-    growth: Annotated[Array, Shape("max_users")]
+    hazards: Annotated[Array, Shape("max_users")]  # H_n of the slots so far
+    weights: Annotated[Array, Shape("max_users")]  # the chance of n users
+    growth: Annotated[Array, Shape("max_users")]  # scratch space
     order: Annotated[Array, Shape("num_stations", dtype=np.int64)]  # of the stations, by x
 
 
@@ -45,7 +45,7 @@ class Observation(NamedTuple):
     needed_velocity: Annotated[Array, Shape(2, doc="The goal's offset over the time left, over `max_velocity`")]
     stations: Annotated[Array, Shape("num_stations", 2, doc="Offsets over `distance`, sorted by x")]
     height: Annotated[Array, Shape(doc="Over 100 m")]
-    log_distance: Annotated[Array, Shape(doc="ln(distance to the nearest station / 100 m)")]
+    log_distance: Annotated[Array, Shape(doc="ln(distance to the serving station / 100 m)")]
     backlog: Annotated[Array, Shape(doc="Unsent bits per slot left minus the mean per slot, in bit units")]
     data_bits: Annotated[Array, Shape(doc="The instance's over the config's")]
     min_reliability: Annotated[Array, Shape(doc="The threshold")]
@@ -63,83 +63,134 @@ class Outcome(NamedTuple):
 
 @kernel
 def begin(config: Config, instance: Instance, plan: Plan, state: State) -> None:
+    """Put the UAV at the start, with all of its data unsent."""
     copy(instance.start_position, state.position)
     copy(instance.start_velocity, state.velocity)
-    state.unsent[()], state.reliability[()] = instance.data_bits[()], 1.0
+    state.unsent[()] = instance.data_bits[()]
+    state.reliability[()] = 1.0
     state.hazards[:] = 0.0
-    link.fill_poisson(config, state.weights)
-    for k in range(config.num_stations):  # insertion sort
+    fading.fill_poisson(config, state.weights)
+    sort_stations(instance.base_stations[:, 0], state.order)
+
+
+@kernel
+def sort_stations(keys: Array, order: Array) -> None:
+    """Fill `order` with the stations by rising key. Insertion takes far less time to compile than `argsort`."""
+    for k in range(len(keys)):
         place = k
-        while place and instance.base_stations[state.order[place - 1], 0] > instance.base_stations[k, 0]:
-            state.order[place] = state.order[place - 1]
+        while place > 0 and keys[order[place - 1]] > keys[k]:
+            order[place] = order[place - 1]
             place -= 1
-        state.order[place] = k
+        order[place] = k
 
 
 @kernel
 def step(config: Config, instance: Instance, plan: Plan, state: State, t: int, action: Action) -> Outcome:
-    position, velocity, acceleration = state.position, state.velocity, plan.accelerations[t]
-    left, unsent = config.num_steps - t, state.unsent.item()
+    """Turn the action into slot `t` of the plan, and fly it."""
     for axis in range(2):
         wanted = config.max_acceleration * action.acceleration[axis] * abs(action.acceleration[axis])
-        way, final = instance.goal_position[axis] - position[axis], instance.goal_velocity[axis]
-        acceleration[axis] = shield.limit_acceleration(config, left, way, velocity[axis], final, wanted)
-    acceleration[2] = 0.0
+        plan.accelerations[t, axis] = allowed_acceleration(config, instance, state, t, axis, wanted)
+    plan.accelerations[t, 2] = 0.0
+
     backoff_db = (config.max_power_dbm - config.min_power_dbm) * min(action.power.item(), 0.0) ** 2
     plan.powers[t] = config.max_power * exp(-NEPERS_PER_DB * backoff_db)
-    extra = config.bits_range * config.bits_unit * action.bits.item() if left > 1 else 0.0
-    plan.bits[t] = clip(unsent / left + extra, 0.0, unsent)
 
-    # Energy and link are those of the start of the slot.
+    slots_left = config.num_steps - t
+    unsent = state.unsent.item()
+    extra_bits = config.bits_range * config.bits_unit * action.bits.item() if slots_left > 1 else 0.0
+    plan.bits[t] = clip(unsent / slots_left + extra_bits, 0.0, unsent)
+
+    return fly_slot(config, instance, plan, state, t)
+
+
+@inline
+def allowed_acceleration(config: Config, instance: Instance, state: State, t: int, axis: int, wanted: float) -> float:
+    """What the shield makes of a wanted acceleration on one axis in slot `t`."""
+    way = instance.goal_position[axis] - state.position[axis]
+    final = instance.goal_velocity[axis]
+    return shield.limit_acceleration(config, config.num_steps - t, way, state.velocity[axis], final, wanted)
+
+
+@kernel
+def fly_slot(config: Config, instance: Instance, plan: Plan, state: State, t: int) -> Outcome:
+    """Carry out slot `t` of the plan. Its energy and its link are those of the slot's start."""
+    position, velocity = state.position, state.velocity
+    acceleration = plan.accelerations[t]
     energy = flight.propulsion(config, velocity, acceleration) + plan.powers[t] * config.step_duration
-    square = link.nearest_station(instance.base_stations, position[0], position[1], position[2])[1]
-    link.add_slot(config, link.inverse_snr(config, square, plan.powers[t]), plan.bits[t], state.growth, state.hazards)
-    before, threshold = state.reliability[()], instance.min_reliability[()]
-    after = min(before, link.mixture(state.weights, state.hazards))
+
+    _, loss = link.serving_link(config, instance, position)
+    scale = link.inverse_snr(config, loss, plan.powers[t])
+    fading.add_slot(config, scale, plan.bits[t], state.growth, state.hazards)
+    before = state.reliability[()]
+    after = min(before, fading.mixture(state.weights, state.hazards))
 
     for axis in range(2):
         position[axis], velocity[axis] = flight.advance(config, position[axis], velocity[axis], acceleration[axis])
-    state.unsent[()], state.reliability[()] = unsent - plan.bits[t], after
+    state.unsent[()] -= plan.bits[t]
+    state.reliability[()] = after
+
+    threshold = instance.min_reliability[()]
     shortfall = min(before, threshold) - min(after, threshold)
     return Outcome(
-        paper=-energy, shaped=-1e-3 * energy, cost=shortfall, cost_reliability=shortfall, cost_failure=before - after
+        paper=-energy,
+        shaped=-1e-3 * energy,
+        cost=shortfall,
+        cost_reliability=shortfall,
+        cost_failure=before - after,
     )
 
 
 @kernel
 def observe(config: Config, instance: Instance, plan: Plan, state: State, t: int, seen: Observation) -> None:
-    position, left, data = state.position, max(config.num_steps - t, 1), instance.data_bits[()]
+    """Fill in what the policy sees after `t` slots."""
+    position = state.position
+    stations = instance.base_stations
+    slots_left = max(config.num_steps - t, 1)
     seen.time_left[()] = 1 - t / config.num_steps
+
     for axis in range(2):
         way = instance.goal_position[axis] - position[axis]
         seen.goal[axis] = way / config.distance
         seen.velocity[axis] = state.velocity[axis] / config.max_velocity
         seen.goal_velocity[axis] = instance.goal_velocity[axis] / config.max_velocity
-        seen.needed_velocity[axis] = way / (left * config.step_duration * config.max_velocity)
+        seen.needed_velocity[axis] = way / (slots_left * config.step_duration * config.max_velocity)
         for k in range(config.num_stations):
-            seen.stations[k, axis] = (instance.base_stations[state.order[k], axis] - position[axis]) / config.distance
-    square = link.nearest_station(instance.base_stations, position[0], position[1], position[2])[1]
+            seen.stations[k, axis] = (stations[state.order[k], axis] - position[axis]) / config.distance
+
+    serving, _ = link.serving_link(config, instance, position)
+    square = link.squared_distance(stations, serving, position)
     seen.height[()] = position[2] / _LENGTH
     seen.log_distance[()] = log(max(square, 1.0) / _LENGTH**2) / 2
-    seen.backlog[()] = (state.unsent[()] / left - data / config.num_steps) / config.bits_unit * (t < config.num_steps)
-    seen.data_bits[()] = data / config.data_bits
+
+    data_bits = instance.data_bits[()]
+    backlog = state.unsent[()] / slots_left - data_bits / config.num_steps
+    seen.backlog[()] = backlog / config.bits_unit if t < config.num_steps else 0.0
+    seen.data_bits[()] = data_bits / config.data_bits
+
     seen.min_reliability[()] = instance.min_reliability[()]
     seen.margin[()] = 10 * (state.reliability[()] - instance.min_reliability[()])
     for i in range(3):
-        users = int(clip(config.mean_users + 2 * (i - 1) * math.sqrt(config.mean_users) + 0.5, 1.0, config.max_users))
-        seen.hazards[i] = log(clip(state.hazards[users - 1], math.exp(-10), math.exp(10))) / 5
+        users = config.mean_users + 2 * (i - 1) * math.sqrt(config.mean_users)
+        hazard = state.hazards[int(clip(users + 0.5, 1.0, config.max_users)) - 1]
+        seen.hazards[i] = log(clip(hazard, math.exp(-10), math.exp(10))) / 5
 
 
 def steer(config: Config, instance: Instance, plan: Plan, state: State, t: int, target: Plan, action: Action) -> None:
+    """Fill in the action that follows the plan `target`, and makes up for a lag behind it."""
     positions, velocities = flight.integrate(config.record, instance, target.accelerations[:t])
     gain = _TRACKING / config.step_duration
-    lag = gain**2 * (positions[t] - state.position) + 2 * gain * (velocities[t] - state.velocity)
-    share = (target.accelerations[t] + lag)[:2] / config.max_acceleration
+    correction = gain**2 * (positions[t] - state.position) + 2 * gain * (velocities[t] - state.velocity)
+    share = (target.accelerations[t] + correction)[:2] / config.max_acceleration
     action.acceleration[:] = np.sign(share) * np.sqrt(np.abs(share))
+
     backoff_db = math.log(config.max_power / target.powers[t]) / NEPERS_PER_DB
-    span_db = config.max_power_dbm - config.min_power_dbm
-    action.power[()] = -math.sqrt(backoff_db / span_db) if backoff_db > 1e-9 else 0.5
+    if backoff_db > 1e-9:
+        action.power[()] = -math.sqrt(backoff_db / (config.max_power_dbm - config.min_power_dbm))
+    else:
+        action.power[()] = 0.5  # the middle of the actions that mean full power
+
     units = (target.bits[t] - target.bits[t:].mean()) / config.bits_unit
     if abs(units) > config.bits_range:
-        raise InputError(f"the plan's bits are too uneven for the action: set bits_range={math.ceil(2 * abs(units))}")
+        needed = math.ceil(2 * abs(units))
+        raise InputError(f"the plan's bits are too uneven for the action: set bits_range={needed}")
     action.bits[()] = units / config.bits_range

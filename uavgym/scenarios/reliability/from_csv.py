@@ -6,21 +6,29 @@ from uavgym.core.layout import from_mapping, to_mapping
 from uavgym.files.delimited import METRES, Column
 from uavgym.files.positions import Draw, Loaded, Positions
 from uavgym.scenarios.reliability.config import Config
-from uavgym.scenarios.reliability.instance import Instance, set_threshold
+from uavgym.scenarios.reliability.instance import Instance
+from uavgym.scenarios.reliability.tour import set_threshold
 
-_HEIGHT = Column(("height", "z"), METRES, lookalikes=("altitude", "alt", "elevation"))  # those may be above sea
+# The lookalikes are not taken for the height, since they may be measured above the sea.
+_HEIGHT = Column(("height", "z"), METRES, lookalikes=("altitude", "alt", "elevation"))
 
 
 def from_table(config: Config, table: Positions, draw: Draw) -> Loaded:
-    """Stations may lie up to `distance` before, beyond or beside the way. The threshold is set for them."""
+    """Random instances with the table's stations, and with the threshold set for those.
+
+    Stations may lie up to `distance` before, beyond or beside the way.
+    """
     length = config.distance
     points = table.points(-length, (2 * length, length), "distance")
     heights = table.numbers(_HEIGHT) if table.has(_HEIGHT) else np.zeros(len(table))
     table.refuse(heights < 0, lambda row: f"the height {heights[row]:g} is below the ground")
-    given, counts = {"base_stations": np.column_stack([points, heights])}, {"num_stations": len(table)}
-    config, instances = config.replace(**counts), []
+    stations = np.column_stack([points, heights])
+
+    counts = {"num_stations": len(table)}
+    config = config.replace(**counts)
+    instances = []
     for drawn in draw(**counts):
-        instance = from_mapping(Instance, config, drawn | given)
+        instance = from_mapping(Instance, config, drawn | {"base_stations": stations})
         set_threshold(config.record, instance)
         instances.append(to_mapping(instance))
     return instances, counts

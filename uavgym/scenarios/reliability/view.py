@@ -1,11 +1,12 @@
 """The picture of `reliability`: the flight past the stations, coloured by the data sent."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from uavgym.core.layout import Array
 from uavgym.scenarios.drawing import add_colorbar, draw_ends, draw_points, draw_uav, finish_map, show_square
-from uavgym.scenarios.reliability import flight, link
+from uavgym.scenarios.reliability import fading, flight, link
 from uavgym.scenarios.reliability.config import Config
 from uavgym.scenarios.reliability.instance import Instance
 from uavgym.scenarios.reliability.model import Plan, energies
@@ -15,17 +16,31 @@ if TYPE_CHECKING:
 
 
 def view(axes: "Axes", config: Config, instance: Instance, plan: Plan, steps: int) -> None:
-    flown, record = Plan(*(array[:steps] for array in plan)), config.record
+    """Draw the first `steps` slots of a plan."""
+    record = config.record
+    flown = Plan(*(array[:steps] for array in plan))
     positions, velocities = flight.integrate(record, instance, flown.accelerations)
+
     draw_uav(axes, 0, positions)
-    even, spread = instance.data_bits / config.num_steps / 1e3, 2 * config.bits_unit / 1e3
-    colors: dict[str, Any] = {"cmap": "viridis", "vmin": max(even - spread, 0), "vmax": even + spread}
-    slots = draw_points(axes, positions[:-1], 22, flown.bits / 1e3, zorder=4.5, **colors)
-    add_colorbar(axes, slots, "data sent in a slot (kbit)", extend="both")
+    _draw_bits(axes, config, instance, positions[:-1], flown.bits)
     draw_points(axes, instance.base_stations, 130, "black", "2", zorder=5, label="base station")
     draw_ends(axes, instance.start_position, instance.goal_position)
-    show_square(axes, np.vstack([positions, instance.base_stations, instance.goal_position])[:, :2], 0.06)
-    scales = flight.inverse_snrs(record, instance.base_stations, positions, flown.powers)
-    energy, reliability = sum(energies(record, flown, velocities)), link.reliability(record, scales, flown.bits)
-    state = f"{energy:,.0f} J, reliability {reliability:.3f} (needs {instance.min_reliability:.3f})"
-    finish_map(axes, f"slot {steps} of {config.num_steps}: {state}")
+    everything = np.vstack([positions, instance.base_stations, instance.goal_position])
+    show_square(axes, everything[:, :2], 0.06)
+
+    energy = sum(energies(record, flown, velocities))
+    scales = link.inverse_snrs(record, instance, positions, flown.powers)
+    reliability = fading.reliability(record, scales, flown.bits)
+    so_far = f"{energy:,.0f} J, reliability {reliability:.3f} (needs {instance.min_reliability:.3f})"
+    finish_map(axes, f"slot {steps} of {config.num_steps}: {so_far}")
+
+
+def _draw_bits(axes: "Axes", config: Config, instance: Instance, positions: Array, bits: Array) -> None:
+    """A dot for each slot. The colours span two bit units on either side of an even share."""
+    even_kbit = instance.data_bits / config.num_steps / 1e3
+    spread_kbit = 2 * config.bits_unit / 1e3
+    lowest = max(even_kbit - spread_kbit, 0)
+    highest = even_kbit + spread_kbit
+
+    dots = draw_points(axes, positions, 22, bits / 1e3, zorder=4.5, cmap="viridis", vmin=lowest, vmax=highest)
+    add_colorbar(axes, dots, "data sent in a slot (kbit)", extend="both")

@@ -1,0 +1,1 @@
+"""Propulsion: the power that a UAV needs to fly, with its derivatives."""

@@ -1,0 +1,90 @@
+"""The random instances of `reliability`, and the one of its paper."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from uavgym.core.engine.compiling import inline, kernel
+from uavgym.core.engine.streams import Stream, uniform
+from uavgym.core.layout import Array, from_mapping, to_mapping
+from uavgym.physics.channels.link import draw_channel
+from uavgym.scenarios.reliability.config import Config
+from uavgym.scenarios.reliability.instance import Instance, check, require_reachable
+from uavgym.scenarios.reliability.tour import set_threshold
+
+_BEST_RELIABILITY = 0.874336  # of Eq. 20 on the paper's instance and config: the best of 42 local optima
+
+
+@kernel
+def draw(config: Config, rng: Stream, instance: Instance) -> None:
+    """Fill `instance` with a random world."""
+    draw_channel(rng, instance.channel_draws)
+
+    length = config.distance
+    for k in range(config.num_stations):
+        if config.scattered:
+            x = uniform(rng, 0.0, 1.0)
+            y = uniform(rng, -0.5, 0.5)
+        else:
+            x = (k + 1 + uniform(rng, -0.4, 0.4)) / (config.num_stations + 1)
+            y = uniform(rng, -0.15, 0.15)
+        _assign(instance.base_stations[k], length * x, length * y, 0.0)
+
+    _assign(instance.start_position, 0.0, 0.0, config.altitude)
+    _assign(instance.goal_position, length, length * uniform(rng, -0.1, 0.1), config.altitude)
+    for velocity in (instance.start_velocity, instance.goal_velocity):
+        speed = uniform(rng, 1.0, 2.0)
+        heading = uniform(rng, -math.pi / 2, math.pi / 2)
+        _assign(velocity, speed * math.cos(heading), speed * math.sin(heading), 0.0)
+    require_reachable(config, instance)
+
+    instance.data_bits[()] = config.data_bits * uniform(rng, 0.9, 1.1)
+    set_threshold(config, instance)
+
+
+@inline
+def _assign(vector: Array, x: float, y: float, z: float) -> None:
+    vector[0], vector[1], vector[2] = x, y, z
+
+
+def paper_instance(**settings: Any) -> dict[str, Any]:
+    """The instance of the paper's Sec. 5.
+
+    Args:
+        settings: Config fields. The instance takes its `altitude` and `data_bits` from them, and its
+            threshold is set for them. A channel that asks for draws gets the same ones in every call.
+
+    Returns:
+        The instance, in the form that `uavgym.sample` gives.
+
+    Raises:
+        InputError: If a setting is unknown or out of range, or puts the goal out of reach.
+
+    Example:
+        >>> round(paper_instance(epsilon=0.1)["min_reliability"], 3)
+        0.787
+    """
+    config = Config.parse(settings).replace(num_stations=4)
+    values = {
+        "base_stations": [[80, 40, 0], [160, -30, 0], [240, 30, 0], [320, -40, 0]],
+        "start_position": [0, 0, config.altitude],
+        "start_velocity": [1, 1, 0],
+        "goal_position": [400, 0, config.altitude],
+        "goal_velocity": [0, 1, 0],
+        "data_bits": config.data_bits,
+        "min_reliability": (1 - config.epsilon) * _BEST_RELIABILITY,
+        "channel_draws": np.random.default_rng(0).random(config.num_channel_draws),
+    }
+    instance = from_mapping(Instance, config, values)
+    check(config, instance)
+
+    if not _has_the_papers_values(config):
+        set_threshold(config.record, instance)
+    return to_mapping(instance)
+
+
+def _has_the_papers_values(config: Config) -> bool:
+    """Whether the stored best reliability holds for `config`."""
+    ignored = {"epsilon", *Config.interface_settings()}
+    return config.model_dump(exclude=ignored) == Config().model_dump(exclude=ignored)

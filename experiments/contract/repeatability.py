@@ -9,101 +9,128 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import cloudpickle
 import gymnasium as gym
 import numpy as np
-from gymnasium.vector.utils import CloudpickleWrapper
 
 from uavgym.core.api import sample
+from uavgym.core.guided import is_discrete
+from uavgym.core.layout import Array
 from uavgym.core.registry import BUILT_IN, get_scenario, register, scenario_names
 from uavgym.core.vector import VectorEnv
-from uavgym.experiments.contract.subject import Subject, difference, require, require_same, step_through
+from uavgym.experiments.contract.case import Case, difference, require, require_same, step_through
+from uavgym.physics.channels.registry import registered_channels
 
 _ROWS = 3
 
 
-def seeding(subject: Subject) -> None:
+def seeding(case: Case) -> None:
     """A seed names one episode, whatever came before it, and a reset without one draws a new instance."""
-    env, actions = subject.make(), subject.actions()
-    episode = subject.fly(actions, 7, env)
-    require_same(episode["instance"], sample(subject.problem.name, 7, **subject.settings), "sample differs from reset")
+    env = case.make()
+    actions = case.actions()
+    episode = case.fly(actions, 7, env)
+    require_same(episode["instance"], sample(case.problem.name, 7, **case.settings), "sample differs from reset")
+
     env.reset()
     following = env.instance
     require(difference(following, episode["instance"]) is not None, "a reset without a seed repeats the instance")
-    step_through(env, subject.actions("corner"))
-    require_same(subject.fly(actions, 7, env), episode, "an earlier episode leaks into the next")
+
+    step_through(env, case.actions("corner"))
+    require_same(case.fly(actions, 7, env), episode, "an earlier episode leaks into the next")
     env.reset()
     require_same(env.instance, following, "the instance after a seeded one is not fixed by the seed")
+
     given = env.reset(options={"instance": episode["instance"]}), step_through(env, actions)
     require_same(given, (episode["reset"], episode["steps"]), "a given instance plays differently from a drawn one")
 
 
-def new_process(subject: Subject) -> None:
+def new_process(case: Case) -> None:
     """The same seed and actions give the same episode in a new interpreter."""
-    problem: Any = subject.problem
-    name = problem.name
-    added = None if name in BUILT_IN else CloudpickleWrapper(lambda: problem)  # it may come from a script
+    name = case.problem.name
+    own_scenario = None if name in BUILT_IN else case.problem  # it may come from a script
+    own_channels = [channel for channel in registered_channels() if channel.name == case.settings.get("channel")]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "PYTHONHASHSEED": "random"}
+
     with TemporaryDirectory() as folder:
         file = Path(folder) / "episode.pickle"
-        file.write_bytes(pickle.dumps((name, added, subject.settings)))
+        file.write_bytes(cloudpickle.dumps((name, own_scenario, own_channels, case.settings)))
+
         command = [sys.executable, "-c", f"from {__name__} import _fly_elsewhere; _fly_elsewhere()", str(file)]
         child = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
         require(child.returncode == 0, f"the new process fails:\n{child.stderr}")
-        require_same(pickle.loads(file.read_bytes()), subject.fly(subject.actions()), "its episode differs")
+        require_same(pickle.loads(file.read_bytes()), case.fly(case.actions()), "its episode differs")
 
 
 def _fly_elsewhere() -> None:
+    """The other half of `new_process`. It replaces the task in the file with the episode."""
     file = Path(sys.argv[1])
-    name, added, settings = pickle.loads(file.read_bytes())
+    name, own_scenario, own_channels, settings = pickle.loads(file.read_bytes())
     if name not in scenario_names():  # unpickling may have imported the module that registers it
-        register(added())
-    subject = Subject(get_scenario(name), get_scenario(name).configure(**settings))
-    file.write_bytes(pickle.dumps(subject.fly(subject.actions())))
+        register(own_scenario)
+    for channel in own_channels:
+        channel.register()
+
+    problem = get_scenario(name)
+    case = Case(problem, problem.configure(**settings))
+    file.write_bytes(pickle.dumps(case.fly(case.actions())))
 
 
-def batch(subject: Subject) -> None:
+def batch(case: Case) -> None:
     """Sub-environment i equals a single environment seeded with seed + i, across two ends, on any threads."""
-    length = 2 * (subject.config.num_steps + 1) + 1
-    actions = np.stack([np.concatenate([subject.actions(seed=i)] * 5)[:length] for i in range(_ROWS)], axis=1)
-    expected = _run(subject, actions, vectorization_mode="sync")
+    length = 2 * (case.config.num_steps + 1) + 1
+    columns = [np.concatenate([case.actions(seed=i)] * 5)[:length] for i in range(_ROWS)]
+    actions = np.stack(columns, axis=1)
+
+    expected = _run_batch(case, actions, vectorization_mode="sync")
     for threads in 1, 2, _ROWS:
-        require_same(_run(subject, actions, threads=threads), expected, f"the batch differs on {threads} thread(s)")
+        require_same(_run_batch(case, actions, threads=threads), expected, f"the batch differs on {threads} thread(s)")
 
 
-def _run(subject: Subject, actions: Any, **keywords: Any) -> Any:
-    envs = gym.make_vec(subject.problem.env_id, _ROWS, **keywords, **subject.settings)
+def _run_batch(case: Case, actions: Array, **keywords: Any) -> dict[str, Any]:
+    envs = gym.make_vec(case.problem.env_id, _ROWS, **keywords, **case.settings)
     try:
         return {"reset": envs.reset(seed=11), "steps": step_through(envs, actions)}
     finally:
         envs.close()
 
 
-def copies(subject: Subject) -> None:
+def copies(case: Case) -> None:
     """A deep copy or a pickle taken mid-episode continues identically, into the next episode too."""
-    env, actions, half = subject.make(), subject.actions(), subject.config.num_steps // 2
+    env = case.make()
+    first_half, second_half = np.split(case.actions(), [case.config.num_steps // 2])
     env.reset(seed=0)
-    step_through(env, actions[:half])
+    step_through(env, first_half)
+
     twins = {"original": env, "deep copy": copy.deepcopy(env), "pickle": pickle.loads(pickle.dumps(env))}
-    rests = {kind: (step_through(twin, actions[half:]), twin.plan, twin.reset()) for kind, twin in twins.items()}
+    rests = {kind: (step_through(twin, second_half), twin.plan, twin.reset()) for kind, twin in twins.items()}
     for kind in "deep copy", "pickle":
         require_same(rests[kind], rests["original"], f"a {kind} continues differently")
 
 
-def aliasing(subject: Subject) -> None:
+def aliasing(case: Case) -> None:
     """No later call changes an array that was handed out or passed in, and no step changes the instance."""
-    env, envs = subject.make(), VectorEnv(subject.problem.name, **subject.settings)
-    actions, handed, kept = 3 * subject.actions(), [], []
+    env = case.make()
+    envs = VectorEnv(case.problem.name, **case.settings)
+    actions = case.actions()
+    if not is_discrete(case.config):
+        actions *= 3  # so that clipping them in place would show
 
-    def keep(*values: Any) -> None:
-        handed.append(values)
-        kept.append(copy.deepcopy(values))
+    handed_out = []
+    snapshots = []
 
-    keep(actions)
+    def watch(*values: object) -> None:
+        handed_out.append(values)
+        snapshots.append(copy.deepcopy(values))
+
+    watch(actions)
     for seed in 0, 1:
-        keep(env.reset(seed=seed), envs.reset(seed=seed), instance := env.instance)
+        watch(env.reset(seed=seed), envs.reset(seed=seed))
+        instance = env.instance
+        watch(instance)
         for action in actions:
-            keep(env.step(action), envs.step(action[None]))
-        keep(env.plan, envs.plans, envs.instances)
+            watch(env.step(action), envs.step(action[None]))
+        watch(env.plan, envs.plans, envs.instances)
         require_same(env.instance, instance, "a step changes the instance")
+
     envs.close()
-    require_same(handed, kept, "an array changed after it was handed out")
+    require_same(handed_out, snapshots, "an array changed after it was handed out")

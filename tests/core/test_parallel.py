@@ -150,8 +150,8 @@ def test_a_users_scenario_must_share_out_its_whole_action(add_toy):
     class Config(toy.Config):
         num_uavs: int = 2
 
-    add_toy(config=Config, local=lambda config, seen, action, uav: (np.array([0]), np.array([0])))
-    with pytest.raises(InputError, match="each element of the action to exactly one UAV"):
+    add_toy(config=Config, local=lambda config, seen, action, uav: (np.array([0]), np.array([], int)))
+    with pytest.raises(InputError, match="each element of the action to a UAV"):
         ParallelEnv("toy")
 
 

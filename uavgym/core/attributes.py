@@ -5,6 +5,7 @@ import numpy as np
 from uavgym.core.config import Config
 from uavgym.core.engine.batch import Batch
 from uavgym.core.engine.viewer import Viewer
+from uavgym.core.errors import InputError
 from uavgym.core.seeds import SeedSource
 
 
@@ -29,7 +30,9 @@ class BatchAttributes:
 
     @config.setter
     def config(self, config: Config) -> None:
-        self._batch.reconfigure(config)
+        if type(config) is not type(self.config):
+            raise InputError(f"config must be a config of {self.scenario!r}, such as env.config.replace(...)")
+        self._reconfigure(config.replace())  # pydantic's own ways to copy skip the validation
 
     @property
     def render_mode(self) -> str | None:
@@ -52,6 +55,9 @@ class BatchAttributes:
         self._batch.draw_seeds_from(generator)
         self._np_random: np.random.Generator | None = generator
         self._np_random_seed: int | None = -1  # Gymnasium's mark for an unknown seed
+
+    def _reconfigure(self, config: Config) -> None:
+        self._batch.reconfigure(config)
 
     def _seed_generator(self, seed: int) -> None:
         """Seed `np_random` as Gymnasium's `reset` does, for the wrappers that draw from it."""

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from uavgym.core.actions import check_action
 from uavgym.core.attributes import BatchAttributes
+from uavgym.core.config import Config
 from uavgym.core.engine.loop import OBSERVATION_LIMIT
 from uavgym.core.engine.viewer import METADATA, Viewer
 from uavgym.core.env import Env
@@ -49,18 +50,15 @@ class ParallelEnv(BatchAttributes, pettingzoo.ParallelEnv):
     def __init__(self, scenario: str, equal_spaces: bool = False, **settings: Any) -> None:
         self._env = Env(scenario, **settings)
         self._batch = self._env._batch
-        env_id = env_id_of(self._batch.scenario.env_id, guided=is_guided(self.config))
-        if self._batch.scenario.local is None:
-            raise InputError(f"{scenario!r} has no team of UAVs to split into agents: use gym.make({env_id!r})")
 
-        self._sees, self._sets = self._split_among_agents()
+        self._sees, self._sets = self._split_among_agents(self.config)
         self._num_setters = self._count_setters()
         if equal_spaces:
             self._sees = _padded(self._sees)
             self._sets = _padded(self._sets)
         self._actions = {agent: self._batch.actions.part(places) for agent, places in self._sets.items()}
 
-        self.metadata = METADATA | {"name": env_id}
+        self.metadata = METADATA | {"name": env_id_of(self._batch.scenario.env_id, guided=is_guided(self.config))}
         self.possible_agents = list(self._sets)
         self.agents: list[str] = []
         self.action_spaces = {agent: actions.space() for agent, actions in self._actions.items()}
@@ -135,26 +133,29 @@ class ParallelEnv(BatchAttributes, pettingzoo.ParallelEnv):
     def _viewer(self, viewer: Viewer) -> None:
         self._env._viewer = viewer
 
-    @BatchAttributes.config.setter  # type: ignore[attr-defined, misc]
-    def config(self, config: Any) -> None:
-        if isinstance(config, type(self.config)):
-            before = self._split_among_agents()
-            after = self._split_among_agents(config.replace())
-            if not all(map(_same_places, before, after)):
-                raise InputError("this config would change what the agents see or set: make a new environment")
-        self._batch.reconfigure(config)
+    def _reconfigure(self, config: Config) -> None:
+        before = self._split_among_agents(self.config)
+        after = self._split_among_agents(config)
+        if not all(map(_same_places, before, after)):
+            raise InputError("this config would change what the agents see or set: make a new environment")
+
+        super()._reconfigure(config)
         self.agents = []
 
-    def _split_among_agents(self, config: Any = None) -> tuple[dict[str, Array], dict[str, Array]]:
+    def _split_among_agents(self, config: Config) -> tuple[dict[str, Array], dict[str, Array]]:
         """For each agent, the indices that it sees of the whole observation and sets of the whole action."""
-        config = config or self.config
         scenario = self._batch.scenario.under(config)
+        if scenario.local is None:
+            env_id = env_id_of(scenario.env_id, guided=is_guided(config))
+            raise InputError(f"{scenario.name!r} has no team of UAVs to split into agents: use gym.make({env_id!r})")
+
         observation: Layout = indices(scenario.observation, config)
         action: Layout = indices(scenario.action, config)
-
-        sees, sets = {}, {}
-        for uav in range(config.num_uavs if scenario.local else 0):
-            sees[f"uav_{uav}"], sets[f"uav_{uav}"] = scenario.local(config, observation, action, uav)  # type: ignore[misc]
+        sees = {}
+        sets = {}
+        for uav in range(config.num_uavs):  # type: ignore[attr-defined]
+            agent = f"uav_{uav}"
+            sees[agent], sets[agent] = scenario.local(config, observation, action, uav)
         return sees, sets
 
     def _count_setters(self) -> Array:

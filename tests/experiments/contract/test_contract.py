@@ -1,5 +1,7 @@
 """Every scenario keeps the contract: in every preset, in every interface mode, and at the extremes of size."""
 
+from dataclasses import replace
+
 import pytest
 
 import uavgym
@@ -69,6 +71,7 @@ VARIANTS = {
     },
 }
 VARIANT_CHECKS = "steps", "returns", "constraints", "seeding", "batch", "copies", "errors", "gymnasium"
+GUIDED_VARIANT_CHECKS = "steps", "returns", "constraints", "seeding", "fields"
 
 PRESETS = [(name, preset) for name in uavgym.scenario_names() for preset in get_scenario(name).preset_names]
 
@@ -76,13 +79,30 @@ PRESETS = [(name, preset) for name in uavgym.scenario_names() for preset in get_
 @pytest.mark.parametrize("check", CHECKS)
 @pytest.mark.parametrize(("scenario", "preset"), PRESETS)
 def test_preset(scenario, preset, check):
-    check_scenario(scenario, [check], CHANGES.get(scenario), preset=preset)
+    check_scenario(scenario, [check], CHANGES.get(scenario), preset=preset, interface="direct")
+
+
+@pytest.mark.parametrize("actions", ["continuous", "discrete"])
+@pytest.mark.parametrize(("scenario", "preset"), PRESETS)
+def test_guided_preset(scenario, preset, actions):
+    """A new process and a picture are slow, and depend on neither the preset nor the kind of actions."""
+    slow = () if (preset, actions) == ("paper", "discrete") else ("new_process", "picture")
+    checks = [check for check in CHECKS if check not in slow]
+    check_scenario(scenario, checks, preset=preset, interface="guided", actions=actions)
 
 
 @pytest.mark.parametrize(("scenario", "variant"), [(name, key) for name in VARIANTS for key in VARIANTS[name]])
 def test_variant(scenario, variant):
+    settings = {"preset": "paper", **VARIANTS[scenario][variant]}
     checks = VARIANT_CHECKS + ("picture",) * (variant == "smallest")
-    check_scenario(scenario, checks, preset="paper", **VARIANTS[scenario][variant])
+    check_scenario(scenario, checks, interface="direct", **settings)
+
+
+@pytest.mark.parametrize("actions", ["continuous", "discrete"])
+@pytest.mark.parametrize(("scenario", "variant"), [(name, key) for name in VARIANTS for key in VARIANTS[name]])
+def test_guided_variant(scenario, variant, actions):
+    settings = {"preset": "paper", **VARIANTS[scenario][variant]}
+    check_scenario(scenario, GUIDED_VARIANT_CHECKS, interface="guided", actions=actions, **settings)
 
 
 def test_unknown_names_are_the_callers_mistake():
@@ -95,6 +115,15 @@ def test_unknown_names_are_the_callers_mistake():
 def test_a_users_scenario_passes(add_toy):
     add_toy(presets={"long": {"num_steps": 9}})
     check_scenario("toy", preset="long")
+
+
+def test_a_users_guided_interface_is_checked_too(add_toy):
+    add_toy(**toy.GUIDED)
+    check_scenario("toy", set(CHECKS) - {"picture"})
+
+    add_toy(**toy.GUIDED | {"guided": replace(toy.GUIDED["guided"], shielded=("fence",))})
+    with pytest.raises(AssertionError, match=r"interface 'guided'.* lets 'fence' be broken"):
+        check_scenario("toy", ["constraints"], fence=0.1)
 
 
 class IdleField(toy.Config):

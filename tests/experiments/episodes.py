@@ -1,5 +1,7 @@
 """Episodes written by hand, so that statistics and tables are tested without flying anything."""
 
+import json
+
 import numpy as np
 
 from uavgym.baselines.suite import get_suite
@@ -8,10 +10,20 @@ from uavgym.core.scenario import Metric
 from uavgym.experiments.evaluation.statistics import summarise
 from uavgym.experiments.reporting.results import Results
 
-COST = Metric("cost", "J", "lower")
-GAIN = Metric("gain", "J", "higher")
-MEDIAN_COST = Metric("median cost", "J", "lower", average="median")
-MEDIAN_GAIN = Metric("median gain", "J", "higher", average="median")
+
+def as_stored(value):
+    """A copy through JSON, in which equal strings are separate objects, as they are in what a file gives."""
+    return json.loads(json.dumps(value, default=float))
+
+
+def metric(label, better, average):
+    return Metric(label, "J", as_stored(better), average=as_stored(average))
+
+
+COST = metric("cost", "lower", "mean")
+GAIN = metric("gain", "higher", "mean")
+MEDIAN_COST = metric("median cost", "lower", "median")
+MEDIAN_GAIN = metric("median gain", "higher", "median")
 OUTAGE = Metric("outage", "%", "lower", {"outage": 1.0})
 
 
@@ -33,7 +45,7 @@ def results_of(*runs, bounds=None, notes=None):
     suite.paper, suite.rival = "paper", "rival"
     scenario = get_scenario("toy")
 
-    episodes = [row for run in runs for row in run]
+    episodes = as_stored([row for run in runs for row in run])
     summaries = summarise(scenario, episodes, "paper", None if bounds is None else np.array(bounds, float), "rival")
     summary = {s["policy"]: s | {"note": (notes or {}).get(s["policy"], "")} for s in summaries}
     return Results("toy", scenario.configure().model_dump(), episodes, summary, {"uavgym": "1"})

@@ -2,18 +2,20 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from uavgym.experiments.evaluation.intervals import estimate
+from tests.experiments.episodes import as_stored
+from uavgym.experiments.evaluation.intervals import METHODS, estimate, pool
 
 T2, T4 = 4.302652730, 2.776445105  # Student's 97.5% quantiles at 2 and 4 degrees of freedom, from a printed table
 
 
 def of(*runs, average="mean"):
-    return estimate(np.array(runs, float), average)
+    return estimate(np.array(runs, float), as_stored(average))
 
 
 def test_a_symmetric_mean_has_students_interval():
     margin = T4 * np.sqrt(10 / 5)  # the variance is 40 / 4
     assert of([-3, -1, 1, 3, 5]) == pytest.approx((1, 1 - margin, 1 + margin))
+    assert of([-2, 0, 2, 4, 6]) == pytest.approx((2, 2 - margin, 2 + margin))
     assert of([-0.1, 5.9]) == pytest.approx((2.9, 2.9 - 12.706205 * 3, 2.9 + 12.706205 * 3))
 
 
@@ -101,6 +103,19 @@ def test_runs_that_do_not_vary_with_the_instance_still_vary_with_the_training():
 def test_equal_runs_do_not_narrow_the_interval():
     values = np.random.default_rng(1).normal(size=50)
     assert of(*[values] * 5) == pytest.approx(of(values))
+
+
+@pytest.mark.parametrize("average", METHODS)
+@pytest.mark.parametrize("runs", [1, 3])
+def test_many_samples_at_once_give_what_each_gives_alone(average, runs):
+    samples = np.random.default_rng(0).normal(1, 1, (12, runs, 6))
+    if average == "rate":
+        samples = (samples > np.linspace(-3, 5, 12)[:, None, None]).astype(float)
+
+    together = np.transpose(pool(METHODS[average](samples)))
+    if average == "rate" and runs > 1:
+        together = together.clip(0, 1)
+    np.testing.assert_allclose(together, [estimate(sample, average) for sample in samples])
 
 
 def test_a_pooled_rate_stays_a_share():

@@ -141,7 +141,7 @@ def test_a_heavy_tailed_mean_has_no_interval(summary, objective, low):
 
 
 def test_figures_beside_the_headline(summary):
-    delay = Metric("round trip", "ms", "lower", {"delay": 2.0})
+    delay = Metric("round trip", "", "lower", {"delay": 2.0})
     unstored = Metric("jitter", "ms", "lower", {"jitter": 1.0})
     own = rows("own", [1, 2, 3], outage=[0.25, 0.5, 0.75], delay=[-0.5, 0.5, 1.5])
     s = summary(own, rows("none", [1, 2, 3], outage=0.0, delay=1), beside=(OUTAGE, delay, unstored))
@@ -150,6 +150,11 @@ def test_figures_beside_the_headline(summary):
     assert (s["own"]["mean_round_trip"], s["own"]["mean_round_trip_low"]) == pytest.approx((1, 1 - T2 * 2 / 3**0.5))
     assert (s["none"]["mean_outage"], s["none"]["mean_outage_low"]) == (0, None)
     assert "mean_jitter" not in s["own"]
+
+
+def test_one_episode_has_figures_and_none_has_no_summary(summary):
+    assert summary(rows("own", [1], outage=0.5), beside=(OUTAGE,))["own"]["mean_outage"] == 0.5
+    assert results_of().summary == {}
 
 
 @pytest.mark.parametrize(

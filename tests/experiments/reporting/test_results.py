@@ -35,7 +35,7 @@ def opened(tmp_path, content):
 
 def test_what_is_written_reads_back(results, tmp_path):
     write_results(results, tmp_path)
-    assert Results.read(tmp_path) == Results.read(str(tmp_path / "results.json")) == results
+    assert Results.read(tmp_path) == results.read(str(tmp_path / "results.json")) == results
     assert stored(tmp_path / "results.json").items() >= {"version": 2, "env_id": "tests/Toy-v0"}.items()
     assert (tmp_path / "table.md").read_text(encoding="utf-8") == results.markdown()
     assert (tmp_path / "table.tex").read_text(encoding="utf-8") == results.latex()
@@ -55,6 +55,10 @@ def test_every_form_shows_the_outage_the_rival_and_the_other_problem(results):
         assert all(part in text for part in ("outage", "12.5", "minus rival", "-1.33"))
         assert text.index("best") < text.index("another problem (wind=strong)") < text.index("windy")
         assert ("gap to best" in text) == (text is not terminal)
+
+
+def test_results_print_as_their_summary(results):
+    assert repr(results) == f"Results(scenario='toy', summary={results.summary})"
 
 
 def test_version_2_opens_as_it_was_written():
@@ -89,7 +93,7 @@ def test_version_1_opens_with_its_problems_apart():
     ("asked", "note", "problem"),
     [
         ("auto", "association=agent, scheduling=ideal; the episodes repeat 2 instance(s)", "scheduling=ideal"),
-        ("auto", "scheduling=agent", ""),
+        ("auto", "scheduling=agent, step_duration=34.0", ""),
         ("ideal", "imitated best, trained with num_uavs=4", ""),
     ],
 )

@@ -10,7 +10,7 @@ from uavgym.experiments.reporting.summary_tables import main_tables, violations_
 @pytest.fixture
 def tables(add_toy):
     def build(*runs, headline=COST, objective=None, beside=(), brief=False, **keywords):
-        add_toy(headline=headline, objective=objective or headline, beside=beside)
+        add_toy(headline=headline, objective=objective or replace(headline), beside=beside)
         return main_tables("toy", results_of(*runs, **keywords).summary, brief)
 
     return build
@@ -64,6 +64,11 @@ def test_a_brief_table_keeps_the_tail_the_outage_and_the_rival(tables):
         "95% interval | worst tenth (J) | outage | feasible | minus paper | wins | minus rival | wins | s per episode"
     )
     assert (cells(table, "best")["worst tenth (J)"], table.notes) == ("6.000", [])
+
+
+def test_a_figure_beside_the_headline_has_its_unit(tables):
+    (table,) = tables(rows("own", [1], delay=0.5), beside=(Metric("delay", "ms", "lower", {"delay": 1}),))
+    assert cells(table, "own")["delay (ms)"] == "0.5000"
 
 
 def test_a_column_that_nobody_has_is_left_out(tables):
@@ -162,10 +167,11 @@ def test_notes_name_all_whom_they_concern(tables):
 
 
 def test_each_problem_has_its_own_table(tables):
-    asked, other = tables(rows("easy", [1], problem="wind=none"), rows("a", [3]), rows("b", [2]))
+    easy = [rows(name, [1, 2], problem="wind=none") for name in ("c", "d")]
+    asked, other = tables(*easy, rows("a", [3, 4]), rows("b", [2, 3]))
     assert ([row[0] for row in asked.rows], marked(asked)) == (["a", "b"], {"b"})
-    assert [row[0] for row in other.rows] == ["easy"]
-    assert other.title == "toy, on another problem (wind=none): 1 episodes; lower cost is better"
+    assert [row[0] for row in other.rows] == ["c", "d"]
+    assert other.title == "toy, on another problem (wind=none): 2 episodes; lower cost is better"
 
 
 def test_the_violations_are_those_of_infeasible_policies(add_toy):

@@ -6,7 +6,9 @@ from rich.console import Console
 
 from uavgym.experiments.reporting.tables import Table, figure, percent, span, write_csv
 
-TABLE = Table("a_b", ["name", "m²"], [["x|y", "1†"], ["p\nq", "2‡"]], ["50% [a](b)"], {(1, 1)})
+
+def awkward_table():
+    return Table("a_b", ["name", "m²"], [["x|y", "1†"], ["p\nq", "2‡"]], ["50% [a](b)"], {(1, 1)})
 
 
 @pytest.mark.parametrize(
@@ -37,7 +39,8 @@ def test_a_figure(arguments, text):
         ((1.234, 5.678, 3), "1.23 to 5.68"),
         ((9.87, 10.12, 3), "9.87 to 10.1"),
         ((4.18412, 4.18438, 4), "4.1841 to 4.1844"),
-        ((8.316, 8.316, 4), "8.316 to 8.316"),
+        ((8.316, float("8.316"), 4), "8.316 to 8.316"),
+        ((1, 1 + 1e-12, 9), "1.00000000 to 1.00000000"),
         ((1, 1 + 1e-12, 4), "1.0000000 to 1.0000000"),
     ],
 )
@@ -48,11 +51,11 @@ def test_rounding_makes_no_point_of_an_interval(arguments, text):
 def test_a_share_is_never_rounded_to_all_or_none():
     assert [percent(share) for share in (0, 1e-6, 0.426, 0.9999, 1)] == ["0%", "1%", "43%", "99%", "100%"]
     assert [percent(share, 1) for share in (1e-6, 0.0426, 0.9999, 1.5)] == ["0.1%", "4.3%", "99.9%", "150.0%"]
-    assert [percent(share, 2) for share in (1e-6, -0.5)] == ["0.01%", "-50.00%"]
+    assert [percent(share, 8) for share in (1e-12, -0.5)] == ["0.00000001%", "-50.00000000%"]
 
 
 def test_markdown():
-    assert TABLE.markdown().splitlines() == [
+    assert awkward_table().markdown().splitlines() == [
         r"a\_b",
         "",
         "| name | m² |",
@@ -65,7 +68,7 @@ def test_markdown():
 
 
 def test_latex():
-    assert TABLE.latex().splitlines() == [
+    assert awkward_table().latex().splitlines() == [
         r"% a\_b",
         r"% 50\% {[}a{]}(b)",
         r"\begin{tabular}{lr}",

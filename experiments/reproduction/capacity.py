@@ -1,23 +1,34 @@
 """The experiments of Yan et al. 2023, Sec. IV. Users are at rest unless stated, and each seed draws an instance."""
 
-from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
-from uavgym.baselines.capacity import ga, gsda, signalling_overhead
+from uavgym.baselines.capacity import gsda, signalling_overhead
 from uavgym.core.layout import Array
-from uavgym.experiments.reproduction.claims import Reading, about, always, judge, percent_above, printed
+from uavgym.experiments.reproduction.capacity_searches import (
+    ITERATIONS,
+    STATIC,
+    Search,
+    first_traces,
+    ga_curves,
+    gsda_curves,
+    sub_iterations_needed,
+)
+from uavgym.experiments.reproduction.claims import about, judge, measured, no_test, printed
 from uavgym.experiments.reproduction.experiment import ConfiguredScenario, Finding
 from uavgym.experiments.reproduction.plots import COLORS, lines, panels
-from uavgym.scenarios.capacity.model import start_positions
+from uavgym.experiments.reproduction.sampling import estimate, mean, percent_above
 from uavgym.scenarios.capacity.predictor import past, predict
-from uavgym.scenarios.capacity.zones import make_grid
 
-_LAB = ConfiguredScenario("capacity", num_steps=1)
-_CAPACITY, _UNIT, _ROWS = "capacity (bit/s/Hz)", "bit/s/Hz", ("x", "y", "height")
-_ITERATIONS = range(11)
+_MOVING = ConfiguredScenario("capacity")
+_UNIT = "bit/s/Hz"
+_CAPACITY = f"capacity ({_UNIT})"
+_ROWS = ("x", "y", "height")
+_ITERATION_AXIS = range(ITERATIONS + 1)
+_NO_P_MIN = -300  # dBm
+
 # Table IV: the step sizes of the three rows, and the sub-iterations that each needs.
 _TABLE_IV = {
     (1500, 1500, 1000): (47, 61, 211),
@@ -28,220 +39,227 @@ _TABLE_IV = {
 _CUT_OFF = 1000  # sub-iterations
 
 
-def _start(seed: int, **settings: Any) -> tuple[Any, Any, Array, Array]:
-    """The config, grid, users and UAVs that a search begins with."""
-    config, instance = _LAB.layouts(_LAB.sample(seed, **settings), **settings)
-    grid = make_grid(config)
-    return config, grid, instance.users[0], start_positions(config, grid)
-
-
-def _curve(iterate: Callable[..., Any], options: Any, seed: int, iterations: int, **settings: Any) -> Array:
-    """The capacity, and the share of users below P_min, at the start and after each iteration."""
-    state, instance, rng, points = (
-        _start(seed, **settings),
-        _LAB.sample(seed, **settings),
-        np.random.default_rng(seed),
-        [],
-    )
-    for k in range(iterations + 1):
-        if k:
-            iterate(*state, rng, options)
-        result = _LAB.score(instance, {"positions": state[3][None]}, **settings)
-        points.append((result["objective"], result["outage"]))
-    return np.array(points).T
-
-
-def _iterate(config: Any, grid: Any, users: Array, uavs: Array, rng: Any, options: Any, traced: bool = False) -> Any:
-    return [gsda.update_row(config, grid, users, uavs, axis, rng, options, traced) for axis in range(3)]
-
-
-@cache  # several experiments compare with the plain runs
-def _gsda_curve(seed: int, options: gsda.Options, **settings: Any) -> Array:
-    return _curve(_iterate, options, seed, _ITERATIONS[-1], **settings)
-
-
-def _gsda(count: int, options: Any = None, **settings: Any) -> Array:
-    """The capacities and the outages, each by seed and iteration."""
-    return np.stack([_gsda_curve(seed, gsda.Options(**options or {}), **settings) for seed in range(count)], axis=1)
-
-
-def _traces(seed: int, **options: Any) -> list[gsda.Trace]:
-    """Those of the three rows in the first iteration."""
-    return _iterate(*_start(seed), np.random.default_rng(seed), gsda.Options(**options), traced=True)
-
-
-def _settling(trace: gsda.Trace) -> float:
-    """The paper's stopping rule: the last sub-iteration in which a UAV's copy or its F_j moves by 0.01, on average."""
-    moves = np.linalg.norm(np.diff(trace.copies, axis=0), axis=-1)
-    restless = np.maximum(moves, np.abs(np.diff(trace.capacities, axis=0))) >= 0.01
-    return float((restless * np.arange(1, len(restless) + 1)[:, None]).max(axis=0).mean())
-
-
 def consensus(quick: bool) -> Finding:
     count = 2 if quick else 10
-    runs = [_traces(seed) for seed in range(count)]
-    spreads = [np.mean([run[axis].copies[-1].std(axis=0) for run in runs]) for axis in range(3)]
-    needed = np.mean(
-        [
-            [
-                list(map(_settling, _traces(seed, step_sizes=steps, sub_iterations=(_CUT_OFF,) * 3)))
-                for steps in _TABLE_IV
-            ]
-            for seed in range(count)
-        ],
-        axis=0,
-    )
+    runs = [first_traces(seed) for seed in range(count)]
+    spreads = mean(np.array([[trace.copies[-1].std(axis=0).mean() for trace in run] for run in runs]))
+
+    needed = np.empty((count, len(_TABLE_IV), len(_ROWS)))
+    for seed in range(count):
+        for k, step_sizes in enumerate(_TABLE_IV):
+            traces = first_traces(seed, step_sizes=step_sizes, sub_iterations=(_CUT_OFF,) * 3)
+            needed[seed, k] = [sub_iterations_needed(trace) for trace in traces]
+    ours = mean(needed.mean(axis=1))
+    claimed = np.mean(list(_TABLE_IV.values()), axis=0)
+
     cause = "Under the printed rule the steps of x and y rarely shrink, so those copies keep moving."
     claims = [
         judge(
             "The UAVs' copies of each row converge to one (Figs. 6, 7)",
-            *(Reading(f"their spread in {row}", s, "m", high=5) for row, s in zip(_ROWS, spreads, strict=True)),
+            *(measured(f"their spread in {row}", spreads[k], "m", high=5) for k, row in enumerate(_ROWS)),
             cause=cause,
         ),
         judge(
             "Table IV: a row settles in 47 to 370 sub-iterations",
-            *(
-                about(f"{row}, mean count up to {_CUT_OFF}", ours, "", claimed)
-                for row, ours, claimed in zip(_ROWS, needed.mean(0), np.mean([*_TABLE_IV.values()], 0), strict=True)
-            ),
+            *(about(f"{row}, mean count up to {_CUT_OFF}", ours[k], "", claimed[k]) for k, row in enumerate(_ROWS)),
             cause=cause,
         ),
     ]
+
+    data = {"spreads": spreads.value, "step_sizes": list(_TABLE_IV), "sub_iterations": needed.mean(axis=0)}
+    return Finding(claims, _plot_traces(runs[0]), data)
+
+
+def _plot_traces(traces: list[gsda.Trace]) -> Figure:
     figure, grid = panels("The first iteration of GSDA on one instance (Figs. 6 and 7)", 6)
-    for trace, row, above, below in zip(runs[0], _ROWS, grid, grid[3:], strict=False):
+    for trace, row, above, below in zip(traces, _ROWS, grid[:3], grid[3:], strict=True):
         steps = range(len(trace.copies))
-        lines(above, steps, {row: trace.capacities.sum(axis=1)}, "sub-iteration", f"own {_CAPACITY}, summed", title=row)
-        means, deviations = (statistic(trace.copies[..., [1, 4, 8]], axis=1).T for statistic in (np.mean, np.std))
-        for mean, deviation, color in zip(means, deviations, COLORS, strict=False):
-            below.fill_between(steps, mean - deviation, mean + deviation, color=color, alpha=0.2, linewidth=0)
-        copies = dict(zip(("UAV 2", "UAV 5", "UAV 9"), means, strict=True))
-        lines(below, steps, copies, "sub-iteration", f"{row} (m), mean ± sd of the copies")
-    return Finding(claims, figure, {"spreads": spreads, "step_sizes": list(_TABLE_IV), "sub_iterations": needed})
+        total = trace.capacities.sum(axis=1)
+        lines(above, steps, {row: total}, "sub-iteration", f"own {_CAPACITY}, summed", title=row)
+
+        means = {}
+        for uav, color in zip((1, 4, 8), COLORS, strict=False):
+            middle = trace.copies[..., uav].mean(axis=1)
+            deviation = trace.copies[..., uav].std(axis=1)
+            below.fill_between(steps, middle - deviation, middle + deviation, color=color, alpha=0.2, linewidth=0)
+            means[f"UAV {uav + 1}"] = middle
+        lines(below, steps, means, "sub-iteration", f"{row} (m), mean ± sd of the copies")
+    return figure
 
 
 def genetic(quick: bool) -> Finding:
-    count, few, sweeps = (4, 4, 20) if quick else (30, 10, 50)
+    count = 4 if quick else 30
+    few = 4 if quick else 10
+    sweeps = 20 if quick else 50
 
-    def evolved(seeds: int, iterations: int, **options: Any) -> Array:
-        return np.array([_curve(ga.sweep, ga.Options(sweeps=1, **options), k, iterations)[0] for k in range(seeds)])
+    ascent = gsda_curves(count).capacity
+    evolved = ga_curves(count, ITERATIONS).capacity
+    weakened = ga_curves(few, sweeps, {"population": 10, "keep_current": False}).capacity
+    free_ascent = gsda_curves(few, min_rx_power_dbm=_NO_P_MIN).capacity
+    free_evolved = ga_curves(few, ITERATIONS, min_rx_power_dbm=_NO_P_MIN).capacity
+    best = STATIC.trials("best", count)["objective"]
 
-    ascent, elitist = _gsda(count)[0], evolved(count, _ITERATIONS[-1])
-    forgetful = evolved(few, sweeps, population=10, keep_current=False)
-    best, free = _LAB.trials("best", count)["objective"], _gsda(few, min_rx_power_dbm=-300)[0]
+    settled = estimate(np.divide, 100 * ascent[:, 2], ascent[:, -1])
+    losing = 100 * (np.diff(weakened) < 0).mean(axis=1)
     claims = [
         judge(
             "GSDA improves on the zone centres, and converges by its second iteration (Fig. 8)",
-            Reading("gain", percent_above(ascent[:, -1], ascent[:, 0]), "%", low=0),
-            Reading("iteration 2 over iteration 10", 100 * ascent[:, 2].mean() / ascent[:, -1].mean(), "%", low=95),
+            measured("gain", estimate(percent_above, ascent[:, -1], ascent[:, 0]), "%", low=0),
+            measured("iteration 2 over iteration 10", settled, "%", low=95),
             cause="It still gains a little in later iterations.",
         ),
-        judge(
+        no_test(
+            "calibrated",
             "The GA does not converge, and peaks near 480 bit/s/Hz (Fig. 8)",
-            printed("peak, if it forgets the current position", forgetful.max(axis=1).mean(), _UNIT, 480, 48),
-            Reading("iterations that then lose capacity", 100 * (np.diff(forgetful) < 0).mean(), "%", low=25),
+            printed("peak of a weakened GA", mean(weakened.max(axis=1)), _UNIT, 480, 48),
+            measured("its iterations that lose capacity", mean(losing), "%", low=25),
+            measured("peak of distributed-ga", mean(evolved.max(axis=1)), _UNIT),
+            reason="The GA was weakened for this row alone: it has half the population, and forgets a UAV's "
+            "current position. The baseline distributed-ga climbs higher.",
         ),
         judge(
             "GSDA reaches clearly more capacity than the GA (Fig. 8)",
-            always("instances", ascent[:, -1] > elitist[:, -1]),
-            Reading("GSDA", ascent[:, -1].mean(), _UNIT),
-            Reading("GA", elitist[:, -1].mean(), _UNIT),
-            Reading("GSDA without P_min", free[:, -1].mean(), _UNIT),
+            measured("GSDA minus the GA", mean(ascent[:, -1] - evolved[:, -1]), _UNIT, low=0),
+            measured("GSDA", mean(ascent[:, -1]), _UNIT),
+            measured("GA", mean(evolved[:, -1]), _UNIT),
+            measured("the difference with no P_min for either", mean(free_ascent[:, -1] - free_evolved[:, -1]), _UNIT),
             cause="Our GA keeps a UAV's current position among its candidates, which the paper's may not. "
-            "GSDA stalls where P_min binds, and does lead if that limit is dropped.",
+            "GSDA stalls where P_min binds, but the GA also leads without that limit.",
         ),
     ]
+
     figure, (left, right) = panels("GSDA against the distributed GA (Fig. 8)", 2)
-    curves = {"GSDA": ascent.mean(axis=0), "GA": elitist.mean(axis=0)}
+    curves = {"GSDA": ascent.mean(axis=0), "GA": evolved.mean(axis=0)}
     left.axhline(best.mean(), color=COLORS[-1], linewidth=1, label="best")
-    lines(left, _ITERATIONS, curves, "iteration", _CAPACITY, title=f"mean of {count} instances")
-    title = "one instance; the GA forgets the current position"
-    lines(right, range(sweeps + 1), {"GA": forgetful[0]}, "iteration", _CAPACITY, title=title)
-    data = {"gsda": ascent, "ga": elitist, "forgetful_ga": forgetful, "best": best, "gsda_without_limit": free}
+    lines(left, _ITERATION_AXIS, curves, "iteration", _CAPACITY, title=f"mean of {count} instances")
+    title = "one instance; a weakened GA that forgets the current position"
+    lines(right, range(sweeps + 1), {"GA": weakened[0]}, "iteration", _CAPACITY, title=title)
+
+    data = {
+        "gsda": ascent,
+        "ga": evolved,
+        "forgetful_ga": weakened,
+        "best": best,
+        "gsda_without_limit": free_ascent,
+        "ga_without_limit": free_evolved,
+    }
     return Finding(claims, figure, data)
 
 
 def prediction(quick: bool) -> Finding:
-    count, steps, lab = 2 if quick else 6, range(20), ConfiguredScenario("capacity")
-    instances = [lab.sample(seed) for seed in range(count)]
-    plans = {name: lab.trials(name, count)["positions"] for name in ("gsda-predict", "gsda")}
+    count = 2 if quick else 6
+    methods = ("gsda-predict", "gsda")
+    instances = [_MOVING.sample(seed) for seed in range(count)]
 
-    def by_step(instance: dict[str, Any], positions: Array) -> list[tuple[float, float]]:
-        results = (
-            _LAB.score(instance | {"users": instance["users"][[t]]}, {"positions": positions[[t]]}) for t in steps
-        )
-        return [(result["objective"], result["shortfall_db"]) for result in results]
+    capacity = {}  # by method, seed and step
+    shortfall = {}
+    for name in methods:
+        flights = _MOVING.trials(name, count)["positions"]
+        capacity[name], shortfall[name] = np.stack(list(map(_score_each_step, instances, flights)), axis=1)
 
-    means = {name: np.mean(list(map(by_step, instances, flown)), axis=0).T for name, flown in plans.items()}
-    capacity, shortfall = ({name: mean[k] for name, mean in means.items()} for k in range(2))
-    tracks = [lab.layouts(instance)[1] for instance in instances]
-    misses = [
-        np.linalg.norm([predict(track, t, np.empty_like(users)), past(track, t, 1)] - users, axis=-1).mean(axis=-1)
-        for track in tracks
-        for t, users in enumerate(track.users)
-    ]
-    errors = dict(zip(plans, np.mean(misses, axis=0), strict=True))
-    claims = [
-        judge(
-            "Predicting the users' moves improves GSDA (Fig. 11)",
-            Reading("gain in capacity", percent_above(*capacity.values()), "%", low=0),
-            Reading("change in the shortfall below P_min", percent_above(*shortfall.values()), "%", high=0),
-            cause="Users move little in a step, so prediction mostly serves to keep them above P_min.",
-        )
-    ]
+    gain = estimate(percent_above, *(capacity[name].mean(axis=1) for name in methods))
+    shortfall_change = estimate(percent_above, *(shortfall[name].mean(axis=1) for name in methods))
+    claim = judge(
+        "Predicting the users' moves improves GSDA (Fig. 11)",
+        measured("gain in capacity", gain, "%", low=0),
+        measured("change in the shortfall below P_min", shortfall_change, "%", high=0),
+        cause="Users move little in a step, so prediction mostly serves to keep them above P_min.",
+    )
+
+    data = {
+        "capacity": {name: capacity[name].mean(axis=0) for name in methods},
+        "shortfall_db": {name: shortfall[name].mean(axis=0) for name in methods},
+        "errors": dict(zip(methods, np.mean([_position_errors(each) for each in instances], axis=0), strict=True)),
+    }
+    steps = range(capacity["gsda"].shape[1])
     figure, (left, right) = panels(f"Moving users, mean of {count} instances (Fig. 11)", 2)
-    lines(left, steps, capacity, "step", _CAPACITY)
-    lines(right, steps, shortfall, "step", "shortfall below P_min, all users (dB)")
-    return Finding(claims, figure, {"capacity": capacity, "shortfall_db": shortfall, "errors": errors})
+    lines(left, steps, data["capacity"], "step", _CAPACITY)
+    lines(right, steps, data["shortfall_db"], "step", "shortfall below P_min, all users (dB)")
+    return Finding([claim], figure, data)
+
+
+def _score_each_step(instance: dict[str, Any], positions: Array) -> Array:
+    """The capacity and the shortfall, each by step."""
+    points = []
+    for t in range(len(positions)):
+        result = STATIC.score(instance | {"users": instance["users"][[t]]}, {"positions": positions[[t]]})
+        points.append((result["objective"], result["shortfall_db"]))
+    return np.array(points).T
+
+
+def _position_errors(instance: dict[str, Any]) -> Array:
+    """The mean distance of the users from where they were predicted, and from where they were last seen."""
+    _, tracks = _MOVING.layouts(instance)
+    errors = []
+    for t, users in enumerate(tracks.users):
+        guesses = np.array([predict(tracks, t, np.empty_like(users)), past(tracks, t, 1)])
+        errors.append(np.linalg.norm(guesses - users, axis=-1).mean(axis=-1))
+    return np.mean(errors, axis=0)
 
 
 def skipped_updates(quick: bool) -> Finding:
     count = 3 if quick else 10
-    curves = {"no skips": _gsda(count)[0], "10% skipped": _gsda(count, {"skip_rate": 0.1})[0]}
-    change = percent_above(curves["10% skipped"][:, -1], curves["no skips"][:, -1])
-    claims = [judge("Skipping 10% of the updates costs little (Fig. 12)", Reading("change", change, "%", low=-2))]
+    plain = gsda_curves(count).capacity
+    skipping = gsda_curves(count, {"skip_rate": 0.1}).capacity
+
+    claim = judge(
+        "Skipping 10% of the updates costs little (Fig. 12)",
+        measured("change", estimate(percent_above, skipping[:, -1], plain[:, -1]), "%", low=-2),
+    )
+
+    curves = {"no skips": plain, "10% skipped": skipping}
     figure, (axes,) = panels(f"Skipped updates, mean of {count} instances (Fig. 12)")
-    lines(axes, _ITERATIONS, {name: curve.mean(axis=0) for name, curve in curves.items()}, "iteration", _CAPACITY)
-    return Finding(claims, figure, {"capacity": curves})
+    lines(axes, _ITERATION_AXIS, {name: runs.mean(axis=0) for name, runs in curves.items()}, "iteration", _CAPACITY)
+    return Finding([claim], figure, {"capacity": curves})
 
 
 def location_error(quick: bool) -> Finding:
-    count, levels = 3 if quick else 10, (5, 10)
-    runs = {"no error": _gsda(count)} | {f"±{e} m": _gsda(count, {"position_noise": e}) for e in levels}
-    capacity, outage = ({name: run[k].mean(axis=0) for name, run in runs.items()} for k in range(2))
-    uavs, unit = _start(0)[3], np.random.default_rng(0).uniform(-1, 1, (1000, 27))
-    ratios = [np.mean(20 * np.log10(np.linalg.norm(uavs) / np.linalg.norm(e * unit, axis=1))) for e in levels]
+    count = 3 if quick else 10
+    claimed_db = {5: 50, 10: 48}  # by the error in m
+    exact = gsda_curves(count)
+    noisy = {f"±{metres} m": gsda_curves(count, {"position_noise": metres}) for metres in claimed_db}
+    changes = {name: estimate(percent_above, run.capacity[:, -1], exact.capacity[:, -1]) for name, run in noisy.items()}
+
+    uavs = Search(0).uavs
+    unit_errors = np.linalg.norm(np.random.default_rng(0).uniform(-1, 1, (1000, uavs.size)), axis=1)
+    ratios = {metres: mean(20 * np.log10(np.linalg.norm(uavs) / (metres * unit_errors))) for metres in claimed_db}
+
     claims = [
         judge(
             "GSDA tolerates location errors of 5 and 10 m (Fig. 14)",
-            *(
-                Reading(f"capacity at {name}", percent_above(capacity[name][-1], capacity["no error"][-1]), "%", low=-5)
-                for name in list(runs)[1:]
-            ),
-            Reading("users then below P_min", 100 * outage["±10 m"][-1], "%"),
+            *(measured(f"capacity at {name}", change, "%", low=-5) for name, change in changes.items()),
+            measured("users then below P_min", mean(100 * noisy["±10 m"].outage[:, -1]), "%"),
         ),
         judge(
             "By Eq. 39 those errors are 50 and 48 dB",
-            *(printed(f"{e} m", r, "dB", claimed, 1.5) for e, r, claimed in zip(levels, ratios, (50, 48), strict=True)),
+            *(printed(f"{metres} m", ratios[metres], "dB", claimed, 1.5) for metres, claimed in claimed_db.items()),
             cause="Twice the error must cost 6 dB, so the second figure is probably a slip.",
         ),
     ]
+
+    runs = {"no error": exact} | noisy
+    capacity = {name: run.capacity.mean(axis=0) for name, run in runs.items()}
+    outage = {name: run.outage.mean(axis=0) for name, run in runs.items()}
     figure, (left, right) = panels(f"Location errors, mean of {count} instances (Fig. 14)", 2)
-    lines(left, _ITERATIONS, capacity, "iteration", _CAPACITY)
-    lines(right, _ITERATIONS, {name: 100 * o for name, o in outage.items()}, "iteration", "users below P_min (%)")
-    return Finding(claims, figure, {"capacity": capacity, "outage": outage, "ratios_db": ratios})
+    lines(left, _ITERATION_AXIS, capacity, "iteration", _CAPACITY)
+    percent_out = {name: 100 * share for name, share in outage.items()}
+    lines(right, _ITERATION_AXIS, percent_out, "iteration", "users below P_min (%)")
+
+    data = {"capacity": capacity, "outage": outage, "ratios_db": [ratio.value for ratio in ratios.values()]}
+    return Finding(claims, figure, data)
 
 
 def grids(quick: bool) -> Finding:
     count = 2 if quick else 5
-    curves = {"square": _gsda(count)[0], "hexagonal": _gsda(count, zone_shape="hexagonal")[0]}
-    needed = {shape: (curve >= 0.98 * curve[:, -1:]).argmax(axis=1).mean() for shape, curve in curves.items()}
+    curves = {"square": gsda_curves(count).capacity, "hexagonal": gsda_curves(count, zone_shape="hexagonal").capacity}
+    needed = {shape: (runs >= 0.98 * runs[:, -1:]).argmax(axis=1) for shape, runs in curves.items()}
+    slowdown = estimate(np.divide, needed["hexagonal"], needed["square"])
     messages = signalling_overhead(3, 90)
+
     claims = [
         judge(
             "On hexagonal zones GSDA converges very slowly",
-            Reading(
-                "iterations to 98% of its end, over those on squares", needed["hexagonal"] / needed["square"], low=2
-            ),
+            measured("iterations to 98% of its end, over those on squares", slowdown, low=2),
             cause="Each iteration costs more, with six neighbours. The paper gives no figure, and may mean that.",
         ),
         judge(
@@ -251,12 +269,14 @@ def grids(quick: bool) -> Finding:
             cause="Eq. 30 counts the links of a grid one zone wider. The true count favours GSDA more.",
         ),
     ]
-    figure, trio = panels("Where GSDA ends (Fig. 9), and how fast", 3, height=5.0)
-    for axes, shape in zip(trio, curves, strict=False):
-        instance = _LAB.sample(0, zone_shape=shape)
-        _LAB.show(axes, shape, instance, _LAB.fly("gsda", instance, zone_shape=shape)["plan"], zone_shape=shape)
-    means = {shape: curve.mean(axis=0) for shape, curve in curves.items()}
-    lines(trio[2], _ITERATIONS, means, "iteration", _CAPACITY, title=f"mean of {count} instances")
+
+    figure, (*maps, pace) = panels("Where GSDA ends (Fig. 9), and how fast", 3, height=5.0)
+    for axes, shape in zip(maps, curves, strict=True):
+        instance = STATIC.sample(0, zone_shape=shape)
+        plan = STATIC.fly("gsda", instance, zone_shape=shape)["plan"]
+        STATIC.show(axes, shape, instance, plan, zone_shape=shape)
+    means = {shape: runs.mean(axis=0) for shape, runs in curves.items()}
+    lines(pace, _ITERATION_AXIS, means, "iteration", _CAPACITY, title=f"mean of {count} instances")
     return Finding(claims, figure, {"capacity": curves, "messages": messages})
 
 

@@ -40,31 +40,36 @@ def reproduce(
     """Rerun the experiments of a scenario's paper, or of all five, and judge each claim.
 
     Args:
+        scenario: A built-in scenario, or None for all.
         quick: Use fewer instances and coarser sweeps.
         out: A folder for the table, as Markdown, CSV and JSON, and for the figures, as PNG and PDF.
         workers: Local processes to use. The results are the same for any number.
         progress: Show a progress bar.
+
+    Returns:
+        The claims with their verdicts, and the numbers behind them.
+
+    Raises:
+        InputError: If the scenario has no paper's experiments, or the folder cannot be made.
+
+    Example:
+        >>> print(reproduce("localization", quick=True).markdown())  # doctest: +SKIP
     """
     scenarios = list(BUILT_IN) if scenario is None else [get_scenario(scenario).name]
     if scenarios[0] not in BUILT_IN:
         raise InputError(f"{scenario!r} has no paper's experiments to rerun: choose from {', '.join(BUILT_IN)}")
-    folder, keys = None if out is None else Path(out), [(s, name) for s in scenarios for name in experiments(s)]
+    keys = [(name, experiment) for name in scenarios for experiment in experiments(name)]
+
     with (
-        open_workers(get_scenario(scenarios[0]), workers, None) as crew,
+        open_workers(get_scenario(scenarios[0]), workers, None) as pool,
         Progress(console=Console(stderr=True), disable=not progress, transient=True) as bars,
     ):
-        if folder is not None:
-            _make_folder(folder)
-        finishing = crew.map(_run, [(*key, quick, folder and folder.resolve()) for key in keys])
-        done = {outcome[:2]: outcome for outcome in bars.track(finishing, len(keys), description="experiments")}
-    outcomes = [done[key] for key in keys]
-    reproduction = Reproduction(
-        [replace(c, scenario=o.scenario, experiment=o.experiment) for o in outcomes for c in o.claims],
-        {s: {o.experiment: o.data for o in outcomes if o.scenario == s} for s in scenarios},
-        bool(quick),
-        [f"{o.scenario}, {o.experiment}: a solver stopped short in {o.stalls} run(s)." for o in outcomes if o.stalls],
-        versions(),
-    )
+        folder = None if out is None else _make_folder(Path(out))
+        finishing = pool.map(_run, [(*key, quick, folder) for key in keys])
+        outcomes = list(bars.track(finishing, len(keys), description="experiments"))
+
+    outcomes.sort(key=lambda outcome: keys.index((outcome.scenario, outcome.experiment)))
+    reproduction = _gather(outcomes, bool(quick))
     if folder is not None:
         write_reproduction(reproduction, folder)
     return reproduction
@@ -72,23 +77,42 @@ def reproduce(
 
 def experiments(scenario: str) -> dict[str, Callable[[bool], Finding]]:
     """The experiments of a scenario's paper by name. Each takes `quick`."""
-    return {run.__name__: run for run in import_module(f"{__package__}.{scenario}").EXPERIMENTS}
+    paper = import_module(f"{__package__}.{scenario}")
+    return {experiment.__name__: experiment for experiment in paper.EXPERIMENTS}
 
 
-def _make_folder(folder: Path) -> None:
+def _make_folder(folder: Path) -> Path:
+    """Its absolute path, since a worker may have another working directory."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot make the folder {str(folder)!r} ({error.strerror}): choose another") from None
+    return folder.resolve()
 
 
 def _run(scenario: str, name: str, quick: bool, folder: Path | None) -> _Outcome:
+    """Run one experiment. A solver's warnings are counted, and all others are passed on."""
     with one_thread(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SolverWarning)
         finding = experiments(scenario)[name](quick)
-    others = [warning for warning in caught if warning.category is not SolverWarning]
-    for warning in others:
-        warnings.warn_explicit(warning.message, warning.category, warning.filename, warning.lineno)
+
+    stalls = 0
+    for warning in caught:
+        if warning.category is SolverWarning:
+            stalls += 1
+        else:
+            warnings.warn_explicit(warning.message, warning.category, warning.filename, warning.lineno)
+
     if folder is not None:
         save(finding.figure, folder / scenario / name)
-    return _Outcome(scenario, name, finding.claims, finding.data, len(caught) - len(others))
+    return _Outcome(scenario, name, finding.claims, finding.data, stalls)
+
+
+def _gather(outcomes: list[_Outcome], quick: bool) -> Reproduction:
+    reproduction = Reproduction(claims=[], data={}, quick=quick, warnings=[], versions=versions())
+    for scenario, experiment, claims, data, stalls in outcomes:
+        reproduction.claims += [replace(claim, scenario=scenario, experiment=experiment) for claim in claims]
+        reproduction.data.setdefault(scenario, {})[experiment] = data
+        if stalls:
+            reproduction.warnings.append(f"{scenario}, {experiment}: a solver stopped short in {stalls} run(s).")
+    return reproduction

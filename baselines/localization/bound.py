@@ -14,18 +14,29 @@ from uavgym.scenarios.localization.config import Config
 from uavgym.scenarios.localization.instance import Instance
 from uavgym.scenarios.localization.model import mean_speb
 
-_UPDATES, _POLISHED = 200, 8
+_UPDATES = 200  # of the spread of the power
+_LATTICE_SIDE = 61
+_LATTICE_HEIGHTS = 7
+_POLISHED = 8  # lattice points from which a local search starts
 _TRACE = np.array([1, 1, 1, 2, 2, 2])[:, None]  # weighs the entries of two Symmetrics in the trace of their product
 
 
 def bound(config: Config, instance: Instance) -> float:
+    """An ALAI that no plan exceeds. W comes from the best spread of the power in the middle slot."""
+    zones = instance.no_fly_zones
     slots = [Slot(config, instance, t) for t in range(config.num_steps)]
-    budget, middle = config.num_uavs * equal_power(config), slots[config.num_steps // 2]
-    information = _spread(middle, _candidates(middle, instance.no_fly_zones), budget)
-    trace, squares, total = mean_speb(information), squared_inverses(information), 0.0
+    budget = config.num_uavs * equal_power(config)
+
+    middle = slots[config.num_steps // 2]
+    information = _spread(middle, _candidates(middle, zones), budget)
+    trace = mean_speb(information)
+    squares = squared_inverses(information)
+
+    total = 0.0
     for slot in slots:
-        satellites = (_TRACE * squares * slot.alone.information).sum(axis=0).mean()
-        least_speb = trace**2 / (satellites + budget * _most_gain(slot, instance.no_fly_zones, squares))
+        from_satellites = (_TRACE * squares * slot.alone.information).sum(axis=0).mean()
+        from_uavs = budget * _most_gain(slot, zones, squares)
+        least_speb = trace**2 / (from_satellites + from_uavs)
         total += mean_speb(slot.alone.information) - least_speb
     return total / config.num_steps
 
@@ -33,12 +44,17 @@ def bound(config: Config, instance: Instance) -> float:
 def _candidates(slot: Slot, zones: Array) -> Array:
     """Allowed positions on a lattice and above the sampling points, where g has cusps, as rows of a deployment."""
     config = slot.config
-    line, heights = np.linspace(0, config.area_size, 61), np.linspace(config.min_altitude, config.max_altitude, 7)
-    spots = np.vstack([np.stack(np.meshgrid(line, line), -1).reshape(-1, 2), slot.alone.points.T])
-    spots = spots.clip(0, config.area_size)
-    allowed = (np.linalg.norm(spots[:, None] - zones[:, :2], axis=-1) >= zones[:, 2]).all(axis=1)
-    spots = spots[allowed] if allowed.any() else spots
-    return np.column_stack([spots.repeat(7, axis=0), np.tile(heights, len(spots)), np.ones(7 * len(spots))])
+    line = np.linspace(0, config.area_size, _LATTICE_SIDE)
+    lattice = np.stack(np.meshgrid(line, line), -1).reshape(-1, 2)
+    spots = np.vstack([lattice, slot.alone.points.T]).clip(0, config.area_size)
+
+    from_zones = np.linalg.norm(spots[:, None] - zones[:, :2], axis=-1)
+    allowed = (from_zones >= zones[:, 2]).all(axis=1)
+    if allowed.any():
+        spots = spots[allowed]
+
+    heights = np.tile(np.linspace(config.min_altitude, config.max_altitude, _LATTICE_HEIGHTS), len(spots))
+    return np.column_stack([spots.repeat(_LATTICE_HEIGHTS, axis=0), heights, np.ones(len(heights))])
 
 
 def _spread(slot: Slot, uavs: Array, budget: float) -> Array:
@@ -52,18 +68,23 @@ def _spread(slot: Slot, uavs: Array, budget: float) -> Array:
 
 
 def _most_gain(slot: Slot, zones: Array, squares: Array) -> float:
-    candidates, unit = _candidates(slot, zones), slot.config.area_size / 30
+    """The greatest g of any allowed position: the best candidates, polished by SQP."""
+    candidates = _candidates(slot, zones)
     gains = slot.gains(squares, candidates)[:, 3]
-    low, high = (limit[:3] / unit for limit in bounds(slot.config))
+    unit = slot.config.area_size / 30  # of the solver's lengths
 
     def objective(x: Array) -> tuple[float, Array]:
-        row = slot.gains(squares, np.append(x * unit, 1)[None])[0] / gains.max()
+        uav = np.append(x * unit, 1)
+        row = slot.gains(squares, uav[None])[0] / gains.max()
         return -row[3], -row[:3] * unit
 
     def outside_zones(x: Array) -> tuple[Array, Array]:
         offsets = x[:2] - zones[:, :2] / unit
-        return (offsets**2).sum(axis=1) - (zones[:, 2] / unit) ** 2, np.pad(2 * offsets, ((0, 0), (0, 1)))
+        margins = (offsets**2).sum(axis=1) - (zones[:, 2] / unit) ** 2
+        return margins, np.pad(2 * offsets, ((0, 0), (0, 1)))
 
+    low, high = (limit[:3] / unit for limit in bounds(slot.config))
+    constraints = [outside_zones] if len(zones) else []
     starts = candidates[np.argsort(-gains)[:_POLISHED], :3] / unit
-    ends = [slsqp(objective, start, low, high, [outside_zones] if len(zones) else []) for start in starts]
-    return float(gains.max() * max(1.0, *(-end.value for end in ends)))  # any end can only loosen the bound
+    factors = [-slsqp(objective, start, low, high, constraints).value for start in starts]
+    return float(gains.max() * max(1.0, *factors))  # an infeasible end can only loosen the bound

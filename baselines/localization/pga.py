@@ -37,6 +37,7 @@ def solve(config: Config, instance: Instance, rng: np.random.Generator, options:
 
 
 def gaua(config: Config, instance: Instance, rng: np.random.Generator, options: Options) -> Plan:
+    """GAUA: the positions of PGA at equal powers."""
     plan = solve(config, instance, rng, options)
     plan.powers[:] = equal_power(config)
     return plan
@@ -45,7 +46,11 @@ def gaua(config: Config, instance: Instance, rng: np.random.Generator, options: 
 def _search(
     config: Config, instance: Instance, t: int, previous: Array, rng: np.random.Generator, options: Options
 ) -> Array:
-    slot, record, (low, high), step = Slot(config, instance, t), config.record, bounds(config), 1.0
+    """The best deployment that the genetic algorithm finds for slot `t`, within one move of `previous`."""
+    slot = Slot(config, instance, t)
+    record = config.record
+    low, high = bounds(config)
+    step = 1.0  # of a mutation, as a share of each gene's range
 
     def judge(population: Array) -> tuple[Array, Array]:  # ranks as Eq. 21 does
         return slot.spebs(population), violations(record, instance.no_fly_zones, previous, population)
@@ -53,9 +58,11 @@ def _search(
     def mutate(children: Array, parents: Array, improved: bool) -> Array:
         nonlocal step
         step = min(4 * step, 1.0) if improved else step / 4
+
         directions = rng.normal(size=parents.shape)
         directions /= np.sqrt((directions**2).sum(axis=(1, 2), keepdims=True))
-        return np.concatenate([children, np.clip(parents + step * (high - low) * directions, low, high)])
+        mutants = np.clip(parents + step * (high - low) * directions, low, high)
+        return np.concatenate([children, mutants])
 
     population = draw(config, instance, rng, options.population, previous)
     children = round(options.crossover * (options.population - options.elites))

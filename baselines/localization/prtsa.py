@@ -33,13 +33,18 @@ def solve(config: Config, instance: Instance, rng: np.random.Generator, options:
 def allocate_power(slot: Slot, positions: Array, solver: str = "sqp") -> Array:
     """The powers that give the least mean SPEB at these positions."""
     shares = _by_sqp(slot, positions) if solver == "sqp" else None
-    powers = slot.config.max_power * np.clip(_by_sdp(slot, positions) if shares is None else shares, 0, 1)
+    if shares is None:
+        shares = _by_sdp(slot, positions)
+
+    powers = slot.config.max_power * np.clip(shares, 0, 1)
     limit_powers(slot.config.record, powers)
     return powers
 
 
 def _by_sqp(slot: Slot, positions: Array) -> Array | None:
-    config, ones = slot.config, np.ones(len(positions))
+    """Each UAV's power as a share of `max_power`, or None if the solver does not converge."""
+    config = slot.config
+    ones = np.ones(len(positions))
 
     def objective(shares: Array) -> tuple[float, Array]:
         value, gradient = slot.log_speb(np.column_stack([positions, config.max_power * shares]))
@@ -47,7 +52,7 @@ def _by_sqp(slot: Slot, positions: Array) -> Array | None:
 
     budget = linear(-ones[None], config.total_power / config.max_power)
     start = ones * equal_power(config) / config.max_power
-    solution = slsqp(objective, start, 0 * ones, ones, [budget], tolerance=1e-11, iterations=300)
+    solution = slsqp(objective, start, np.zeros_like(ones), ones, [budget], tolerance=1e-11, iterations=300)
     return solution.x if solution.converged else None
 
 
@@ -55,14 +60,20 @@ def _by_sdp(slot: Slot, positions: Array) -> Array:
     """Eq. 30, with one matrix inequality per point. Averaging them, as Eq. 31 does, is another problem."""
     import cvxpy as cp
 
-    config, alone = slot.config, slot.alone.information
-    links = np.array([slot.information(np.array([[*position, config.max_power]])) - alone for position in positions])
-    shares, unit = cp.Variable(len(positions)), np.eye(3)
+    config = slot.config
+    alone = slot.alone.information
+    at_full_power = [slot.information(np.array([[*position, config.max_power]])) for position in positions]
+    links = np.array(at_full_power) - alone
+
+    shares = cp.Variable(len(positions))
     covariances = [cp.Variable((3, 3), symmetric=True) for _ in range(config.num_points)]
+    identity = np.eye(3)
     constraints = [shares >= 0, shares <= 1, cp.sum(shares) <= config.total_power / config.max_power]
     for k, covariance in enumerate(covariances):
         added = cp.reshape(shares @ links[:, _MATRIX.ravel(), k], (3, 3), order="C")
-        constraints.append(cp.bmat([[covariance, unit], [unit, alone[_MATRIX, k] + added]]) >> 0)
+        information = alone[_MATRIX, k] + added
+        constraints.append(cp.bmat([[covariance, identity], [identity, information]]) >> 0)
+
     mean_trace = cp.sum([cp.trace(covariance) for covariance in covariances]) / config.num_points
     if not solve_convex(cp.Problem(cp.Minimize(mean_trace), constraints)):
         raise SolverError("the power problem of prtsa was not solved accurately")

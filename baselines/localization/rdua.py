@@ -10,10 +10,13 @@ from uavgym.scenarios.localization.model import Plan
 
 
 def rdra(config: Config, instance: Instance, rng: np.random.Generator, options: Settings) -> Plan:
-    return shielded(config, instance, draw(config, instance, rng, 1, UNPLACED).repeat(config.num_steps, axis=0))
+    """Random positions and random powers."""
+    deployment = draw(config, instance, rng, 1, UNPLACED)
+    return shielded(config, instance, deployment.repeat(config.num_steps, axis=0))
 
 
 def rdua(config: Config, instance: Instance, rng: np.random.Generator, options: Settings) -> Plan:
+    """The same positions at equal powers."""
     plan = rdra(config, instance, rng, options)
     plan.powers[:] = equal_power(config)
     return plan

@@ -14,19 +14,22 @@ from uavgym.scenarios.localization.instance import Instance
 from uavgym.scenarios.localization.model import Field, Plan
 
 UNPLACED = np.empty((0, 4))  # the deployment before the first slot
-_TRIES = 1000
+_TRIES = 1000  # to draw a feasible position
 
 
 class Slot:
     """The mean SPEB of slot `t` as a function of the deployment. Position errors are unknown to a solver."""
 
     def __init__(self, config: Config, instance: Instance, t: int) -> None:
-        self.config, self._record = config, config.record
-        self.alone, self._aided = allocate(Field, config), allocate(Field, config)
+        self.config = config
+        self._record = config.record
+        self.alone = allocate(Field, config)  # the satellites' information
+        self._aided = allocate(Field, config)  # with that of the last deployment scored
         for field in (self.alone, self._aided):
             model.start_slot(self._record, instance, t, field)
 
     def spebs(self, deployments: Array) -> Array:
+        """The mean SPEB of each deployment."""
         return _spebs(self._record, self.alone, self._aided, deployments)
 
     def information(self, uavs: Array) -> Array:
@@ -48,8 +51,9 @@ class Slot:
 
 def bounds(config: Config) -> tuple[Array, Array]:
     """The box of one UAV's row."""
-    size = config.area_size
-    return np.array([0, 0, config.min_altitude, 0]), np.array([size, size, config.max_altitude, config.max_power])
+    low = np.array([0, 0, config.min_altitude, 0])
+    high = np.array([config.area_size, config.area_size, config.max_altitude, config.max_power])
+    return low, high
 
 
 def equal_power(config: Config) -> float:
@@ -58,20 +62,26 @@ def equal_power(config: Config) -> float:
 
 def draw(config: Config, instance: Instance, rng: np.random.Generator, count: int, previous: Array) -> Array:
     """Deployments with uniform feasible positions, and uniform powers scaled down to the budget."""
-    deployments, stream = np.empty((count, config.num_uavs, 4)), rng.integers(1 << 63, size=1, dtype=np.uint64)
+    deployments = np.empty((count, config.num_uavs, 4))
+    stream = rng.integers(1 << 63, size=1, dtype=np.uint64)
     _draw(config.record, stream, instance.no_fly_zones, previous, *bounds(config), deployments)
     return deployments
 
 
 def shielded(config: Config, instance: Instance, deployments: Array) -> Plan:
     """The plan that the environment makes of a deployment per slot. A feasible one passes untouched."""
-    record, zones, plan = config.record, instance.no_fly_zones, allocate(Plan, config)
-    targets, plan.powers[:] = deployments[..., :3].copy(), deployments[..., 3]
+    record = config.record
+    zones = instance.no_fly_zones
+    plan = allocate(Plan, config)
+
+    targets = deployments[..., :3].copy()
     shield.place(record, zones, targets[0], plan.positions[0])
-    for t in range(config.num_steps):
-        shield.limit_powers(record, plan.powers[t])
-        if t:
-            shield.move(record, zones, plan.positions[t - 1], targets[t], plan.positions[t])
+    for t in range(1, config.num_steps):
+        shield.move(record, zones, plan.positions[t - 1], targets[t], plan.positions[t])
+
+    plan.powers[:] = deployments[..., 3]
+    for powers in plan.powers:
+        shield.limit_powers(record, powers)
     return plan
 
 
@@ -90,23 +100,30 @@ def violations(config: Config, zones: Array, previous: Array, deployments: Array
 
 @inline
 def _position_excess(config: Config, zones: Array, previous: Array, uavs: Array, j: int) -> float:
-    move = max(0.0, distance(previous[j], uavs[j]) - config.max_move) if len(previous) else 0.0
+    move = 0.0
+    if len(previous):
+        move = max(0.0, distance(previous[j], uavs[j]) - config.max_move)
     return model.zone_excess(zones, uavs[j]) + model.separation_excess(config, uavs, j) + move
 
 
 @kernel
 def _draw(config: Config, rng: Stream, zones: Array, previous: Array, low: Array, high: Array, out: Array) -> None:
     for p in range(len(out)):
-        uavs, total = out[p], 0.0
+        uavs = out[p]
+        total = 0.0
         for j in range(config.num_uavs):
             for _ in range(_TRIES):
                 for axis in range(3):
-                    middle, reach = (previous[j, axis], config.max_move) if len(previous) else (0.0, math.inf)
-                    uavs[j, axis] = uniform(rng, max(low[axis], middle - reach), min(high[axis], middle + reach))
+                    least, most = low[axis], high[axis]
+                    if len(previous):
+                        least = max(least, previous[j, axis] - config.max_move)
+                        most = min(most, previous[j, axis] + config.max_move)
+                    uavs[j, axis] = uniform(rng, least, most)
                 if _position_excess(config, zones, previous, uavs, j) == 0:
                     break
             uavs[j, 3] = uniform(rng, 0.0, config.max_power)
             total += uavs[j, 3]
+
         for j in range(config.num_uavs):
             uavs[j, 3] *= min(1.0, config.total_power / total)
 
@@ -128,31 +145,44 @@ def squared_inverses(information: Array) -> Array:
     squares = np.empty_like(information)
     for k in range(information.shape[1]):
         xx, yy, zz, xy, xz, yz = model.inverse(information, k)
-        squares[0, k], squares[3, k] = xx * xx + xy * xy + xz * xz, xx * xy + xy * yy + xz * yz
-        squares[1, k], squares[4, k] = xy * xy + yy * yy + yz * yz, xx * xz + xy * yz + xz * zz
-        squares[2, k], squares[5, k] = xz * xz + yz * yz + zz * zz, xy * xz + yy * yz + yz * zz
+        squares[0, k] = xx * xx + xy * xy + xz * xz
+        squares[1, k] = xy * xy + yy * yy + yz * yz
+        squares[2, k] = xz * xz + yz * yz + zz * zz
+        squares[3, k] = xx * xy + xy * yy + xz * yz
+        squares[4, k] = xx * xz + xy * yz + xz * zz
+        squares[5, k] = xy * xz + yy * yz + yz * zz
     return squares
 
 
 @simd
 def _gains(config: Config, points: Array, squares: Array, positions: Array) -> Array:
-    gains, count = np.empty((len(positions), 4)), points.shape[1]
+    """With v from a point to the UAV, g is the mean of intensity × vᵀ W² v / |v|⁴."""
+    gains = np.empty((len(positions), 4))
+    count = points.shape[1]
     for j in range(len(positions)):
         along_x = along_y = along_z = total = 0.0
         for k in range(count):
-            x, y, z = positions[j, 0] - points[0, k], positions[j, 1] - points[1, k], positions[j, 2]
-            ground, square = max(norm(x, y), 1e-9), x * x + y * y + z * z
+            x = positions[j, 0] - points[0, k]
+            y = positions[j, 1] - points[1, k]
+            z = positions[j, 2]
+            ground = max(norm(x, y), 1e-9)
+            square = x * x + y * y + z * z
+
             wx = squares[0, k] * x + squares[3, k] * y + squares[4, k] * z
             wy = squares[3, k] * x + squares[1, k] * y + squares[5, k] * z
             wz = squares[4, k] * x + squares[5, k] * y + squares[2, k] * z
-            form, scale = (x * wx + y * wy + z * wz), 1 / (square * square)
+            form = x * wx + y * wy + z * wz
+            scale = 1 / (square * square)
+
             intensity = model.uav_intensity(config, ground, z)
             outward, upward = _intensity_slopes(config, ground, z)
             fading = 4 * intensity / square
+
             along_x += scale * (2 * intensity * wx + form * x * (outward / ground - fading))
             along_y += scale * (2 * intensity * wy + form * y * (outward / ground - fading))
             along_z += scale * (2 * intensity * wz + form * (upward - fading * z))
             total += scale * intensity * form
+
         for i, value in enumerate((along_x, along_y, along_z, total)):
             gains[j, i] = value / count
     return gains
@@ -163,6 +193,8 @@ def _intensity_slopes(config: Config, ground: float, height: float) -> tuple[flo
     """The derivatives of Eq. 6's elevation term in the ground distance and in the height."""
     if config.uses_tangent:
         scale = config.ranging_gain / max(ground, 1.0)
-        return -scale * height / ground if ground > 1 else 0.0, scale
+        outward = -scale * height / ground if ground > 1 else 0.0
+        return outward, scale
+
     scale = config.ranging_gain / (ground * ground + height * height)
     return -scale * height, scale * ground

@@ -11,7 +11,7 @@ from uavgym.physics.geometry import from_unit, to_unit
 from uavgym.scenarios.localization import shield
 from uavgym.scenarios.localization.config import Config
 from uavgym.scenarios.localization.instance import Instance
-from uavgym.scenarios.localization.model import Field, Plan, aoi_center, fly_slot, satellite_position
+from uavgym.scenarios.localization.model import Field, Plan, aoi_center, fly_slot, satellite_direction
 
 _ORBITAL_SPEED = 7500.0  # m/s
 
@@ -59,19 +59,28 @@ def begin(config: Config, instance: Instance, plan: Plan, state: State) -> None:
 
 @kernel
 def step(config: Config, instance: Instance, plan: Plan, state: State, t: int, action: Action) -> Outcome:
-    targets, zones = state.targets, instance.no_fly_zones
     for j in range(config.num_uavs):
-        targets[j, 0] = from_unit(action.uavs[j, 0], 0.0, config.area_size)
-        targets[j, 1] = from_unit(action.uavs[j, 1], 0.0, config.area_size)
-        targets[j, 2] = from_unit(action.uavs[j, 2], config.min_altitude, config.max_altitude)
+        state.targets[j, 0] = from_unit(action.uavs[j, 0], 0.0, config.area_size)
+        state.targets[j, 1] = from_unit(action.uavs[j, 1], 0.0, config.area_size)
+        state.targets[j, 2] = from_unit(action.uavs[j, 2], config.min_altitude, config.max_altitude)
         plan.powers[t, j] = from_unit(action.uavs[j, 3], 0.0, config.max_power)
+
+    outcome, _ = fly_to_targets(config, instance, plan, state, t)
+    return outcome
+
+
+@kernel
+def fly_to_targets(config: Config, instance: Instance, plan: Plan, state: State, t: int) -> tuple[Outcome, float]:
+    """Shield `state.targets` and the powers of slot `t`, and give the slot's outcome and its mean SPEB."""
+    zones = instance.no_fly_zones
     overspent = shield.limit_powers(config, plan.powers[t])
     if t == 0:
-        no_fly, separation = shield.place(config, zones, targets, plan.positions[t])
+        no_fly, separation = shield.place(config, zones, state.targets, plan.positions[t])
     else:
-        no_fly, separation = shield.move(config, zones, plan.positions[t - 1], targets, plan.positions[t])
+        no_fly, separation = shield.move(config, zones, plan.positions[t - 1], state.targets, plan.positions[t])
+
     alone, aided = fly_slot(config, instance, plan, t, Field(state.points, state.information))
-    return Outcome(
+    outcome = Outcome(
         paper=(alone - aided) / config.num_steps,
         shaped=-math.log(aided) / config.num_steps,
         cost=no_fly + separation + overspent,
@@ -79,35 +88,45 @@ def step(config: Config, instance: Instance, plan: Plan, state: State, t: int, a
         cost_separation=separation,
         cost_total_power=overspent,
     )
+    return outcome, aided
 
 
 @kernel
 def observe(config: Config, instance: Instance, plan: Plan, state: State, t: int, seen: Observation) -> None:
     seen.elapsed[()] = t / config.num_steps
     seen.placed[()] = t > 0
-    for j in range(config.num_uavs):
-        for axis in range(3):
-            low, high = (0.0, config.area_size) if axis < 2 else (config.min_altitude, config.max_altitude)
-            seen.uavs[j, axis] = to_unit(plan.positions[t - 1, j, axis], low, high) if t > 0 else 0.0
+
+    if t == 0:
+        seen.uavs[:] = 0.0
+    else:
+        for j in range(config.num_uavs):
+            position = plan.positions[t - 1, j]
+            seen.uavs[j, 0] = to_unit(position[0], 0.0, config.area_size)
+            seen.uavs[j, 1] = to_unit(position[1], 0.0, config.area_size)
+            seen.uavs[j, 2] = to_unit(position[2], config.min_altitude, config.max_altitude)
+
     center = aoi_center(config, instance, t)
     for axis in range(2):
         seen.aoi_center[axis] = to_unit(center[axis], 0.0, config.area_size)
         seen.aoi_velocity[axis] = instance.aoi_velocity[axis] / config.max_speed
+
     for i in range(config.num_no_fly_zones):
         for axis in range(2):
             seen.no_fly_zones[i, axis] = to_unit(instance.no_fly_zones[i, axis], 0.0, config.area_size)
         seen.no_fly_zones[i, 2] = 2 * instance.no_fly_zones[i, 2] / config.area_size
+
     for i in range(config.num_satellites):
-        x, y, z = satellite_position(config, instance, t, i)
-        x, y = x - center[0], y - center[1]
-        length = math.sqrt(x * x + y * y + z * z)
-        seen.satellites[i, 0], seen.satellites[i, 1], seen.satellites[i, 2] = (x / length, y / length, z / length)
+        direction = satellite_direction(config, instance, t, i)
+        for axis in range(3):
+            seen.satellites[i, axis] = direction[axis]
+
     for i in range(config.num_moving_satellites):
         for axis in range(3):
             seen.satellite_velocities[i, axis] = instance.satellite_velocities[i, axis] / _ORBITAL_SPEED
 
 
 def steer(config: Config, instance: Instance, plan: Plan, state: State, t: int, target: Plan, action: Action) -> None:
+    """Fill in the action that follows slot `t` of the plan `target`."""
     action.uavs[:, :2] = to_unit(target.positions[t, :, :2], 0.0, config.area_size)
     action.uavs[:, 2] = to_unit(target.positions[t, :, 2], config.min_altitude, config.max_altitude)
     action.uavs[:, 3] = to_unit(target.powers[t], 0.0, config.max_power)

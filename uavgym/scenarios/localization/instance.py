@@ -29,7 +29,15 @@ class Instance(NamedTuple):
 
 
 def paper_instance() -> dict[str, Any]:
-    """The instance of the paper's Sec. VI-A."""
+    """The instance of the paper's Sec. VI-A: three satellites at rest, one no-fly zone and a drifting AoI.
+
+    Returns:
+        A fresh dict of arrays, as `uavgym.sample` gives it.
+
+    Example:
+        >>> paper_instance()["no_fly_zones"].tolist()
+        [[1000.0, 1000.0, 500.0]]
+    """
     return {
         "satellites": _SATELLITES.copy(),
         "satellite_velocities": np.zeros((3, 3)),
@@ -40,11 +48,14 @@ def paper_instance() -> dict[str, Any]:
 
 
 def check(config: Config, instance: Instance) -> None:
+    """Raise an InputError for an instance on which the SPEB has no meaning."""
     if (instance.no_fly_zones[:, 2] < 0).any():
         raise InputError("instance['no_fly_zones'] holds a negative radius")
     if (instance.satellites[:, 2] <= 0).any():
         raise InputError("instance['satellites'] holds a satellite that is not above the ground")
-    if np.linalg.cond(instance.satellites - [*instance.aoi_center, 0]) > 1e5:
+
+    lines_of_sight = instance.satellites - [*instance.aoi_center, 0]
+    if np.linalg.cond(lines_of_sight) > 1e5:
         raise InputError("instance['satellites'] lie in one plane with the AoI's centre, so they fix no position")
 
 
@@ -52,17 +63,15 @@ def check(config: Config, instance: Instance) -> None:
 def draw(config: Config, rng: Stream, instance: Instance) -> None:
     _draw_satellites(config, rng, instance)
     _draw_zones(config, rng, instance.no_fly_zones)
+
     for axis in range(2):
         shift = uniform(rng, -0.25, 0.25) * (config.area_size - config.aoi_size)
         instance.aoi_center[axis] = config.area_size / 2 + shift
-    instance.aoi_velocity[0], instance.aoi_velocity[1] = polar(rng, uniform(rng, 0.5, 1.5) * config.aoi_speed)
-    errors = instance.position_error.reshape(-1)
-    errors[:] = 0.0
-    if config.position_noise > 0:
-        if config.gaussian_noise:
-            fill_normal(rng, errors)
-        for i in range(len(errors)):
-            errors[i] = config.position_noise * (errors[i] if config.gaussian_noise else uniform(rng, -1.0, 1.0))
+
+    speed = uniform(rng, 0.5, 1.5) * config.aoi_speed
+    instance.aoi_velocity[0], instance.aoi_velocity[1] = polar(rng, speed)
+
+    _draw_errors(config, rng, instance.position_error.reshape(-1))
 
 
 @kernel
@@ -70,14 +79,21 @@ def _draw_satellites(config: Config, rng: Stream, instance: Instance) -> None:
     """The paper's three, rotated as one: they are nearly coplanar, so separate jitter would swamp the ALAI."""
     if config.num_satellites != 3:
         raise InputError("random instances have num_satellites=3: pass your own instances for more")
+
     tilt = math.radians(uniform(rng, -20.0, 20.0))
     cos_turn, sin_turn = polar(rng, 1.0)
     vx, vy = polar(rng, config.satellite_speed)
+
     for i in range(3):
         x, y, z = _SATELLITES[i, 0], _SATELLITES[i, 1], _SATELLITES[i, 2]
-        x, z = x * math.cos(tilt) + z * math.sin(tilt), z * math.cos(tilt) - x * math.sin(tilt)
-        position, velocity = instance.satellites[i], instance.satellite_velocities[i]
-        position[0], position[1], position[2] = x * cos_turn - y * sin_turn, x * sin_turn + y * cos_turn, z
+        tilted_x = x * math.cos(tilt) + z * math.sin(tilt)
+
+        position = instance.satellites[i]
+        position[0] = tilted_x * cos_turn - y * sin_turn
+        position[1] = tilted_x * sin_turn + y * cos_turn
+        position[2] = z * math.cos(tilt) - x * math.sin(tilt)
+
+        velocity = instance.satellite_velocities[i]
         velocity[0], velocity[1], velocity[2] = vx, vy, 0.0
 
 
@@ -85,14 +101,34 @@ def _draw_satellites(config: Config, rng: Stream, instance: Instance) -> None:
 def _draw_zones(config: Config, rng: Stream, zones: Array) -> None:
     """Discs inside the box, all redrawn until none overlap."""
     for _ in range(_ZONE_TRIES):
-        disjoint, i = True, 0
-        while disjoint and i < len(zones):
-            radius = uniform(rng, 0.1, 0.2) * config.area_size
-            x, y = (uniform(rng, radius, config.area_size - radius), uniform(rng, radius, config.area_size - radius))
-            zones[i, 0], zones[i, 1], zones[i, 2] = x, y, radius
-            for other in range(i):
-                disjoint &= norm(x - zones[other, 0], y - zones[other, 1]) >= radius + zones[other, 2]
-            i += 1
-        if disjoint:
+        if _try_zones(config, rng, zones):
             return
     raise InputError("the random no-fly zones do not fit side by side: lower num_no_fly_zones to 6 or fewer")
+
+
+@kernel
+def _try_zones(config: Config, rng: Stream, zones: Array) -> bool:
+    """Draw the zones in turn, and give up at the first overlap."""
+    for i in range(len(zones)):
+        radius = uniform(rng, 0.1, 0.2) * config.area_size
+        x = uniform(rng, radius, config.area_size - radius)
+        y = uniform(rng, radius, config.area_size - radius)
+        zones[i, 0], zones[i, 1], zones[i, 2] = x, y, radius
+
+        for other in range(i):
+            if norm(x - zones[other, 0], y - zones[other, 1]) < radius + zones[other, 2]:
+                return False
+    return True
+
+
+@kernel
+def _draw_errors(config: Config, rng: Stream, errors: Array) -> None:
+    if config.position_noise == 0:
+        errors[:] = 0.0
+    elif config.gaussian_noise:
+        fill_normal(rng, errors)
+        for i in range(len(errors)):
+            errors[i] *= config.position_noise
+    else:
+        for i in range(len(errors)):
+            errors[i] = config.position_noise * uniform(rng, -1.0, 1.0)

@@ -1,5 +1,11 @@
-"""The equations of `localization` (Zhao et al. 2021), and its score."""
+"""The equations of `localization` (Zhao et al. 2021), and its score.
 
+Each anchor adds to the information matrix of each sampling point in the area of interest (AoI). The trace of
+that matrix's inverse is the squared position error bound (SPEB). What the UAVs take off its mean is the average
+localization accuracy increment (ALAI).
+"""
+
+import math
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -28,13 +34,17 @@ class Field(NamedTuple):
 
 @inline
 def aoi_center(config: Config, instance: Instance, t: int) -> tuple[float, float]:
-    time, center, velocity = t * config.step_duration, instance.aoi_center, instance.aoi_velocity
+    time = t * config.step_duration
+    center = instance.aoi_center
+    velocity = instance.aoi_velocity
     return center[0] + velocity[0] * time, center[1] + velocity[1] * time
 
 
 @inline
 def satellite_position(config: Config, instance: Instance, t: int, i: int) -> tuple[float, float, float]:
-    time, start, velocity = t * config.step_duration, instance.satellites, instance.satellite_velocities
+    time = t * config.step_duration
+    start = instance.satellites
+    velocity = instance.satellite_velocities
     return (
         start[i, 0] + velocity[i, 0] * time,
         start[i, 1] + velocity[i, 1] * time,
@@ -43,9 +53,24 @@ def satellite_position(config: Config, instance: Instance, t: int, i: int) -> tu
 
 
 @inline
+def satellite_direction(config: Config, instance: Instance, t: int, i: int) -> tuple[float, float, float]:
+    """The unit vector from the AoI's centre to satellite i."""
+    center_x, center_y = aoi_center(config, instance, t)
+    x, y, z = satellite_position(config, instance, t, i)
+    return _unit_vector(x - center_x, y - center_y, z)
+
+
+@kernel
+def _unit_vector(x: float, y: float, z: float) -> tuple[float, float, float]:
+    length = math.sqrt(x * x + y * y + z * z)
+    return x / length, y / length, z / length
+
+
+@inline
 def uav_intensity(config: Config, ground: float, height: float) -> float:
     """Eq. 6 per watt, times the squared distance."""
-    return config.ranging_gain * (height / max(ground, 1.0) if config.uses_tangent else arctan2(height, ground))
+    elevation = height / max(ground, 1.0) if config.uses_tangent else arctan2(height, ground)
+    return config.ranging_gain * elevation
 
 
 @inline
@@ -63,27 +88,37 @@ def _add_link(information: Array, k: int, weight: float, x: float, y: float, z: 
 def start_slot(config: Config, instance: Instance, t: int, field: Field) -> None:
     """Lay out the sampling points of slot `t`, with the satellites' information alone."""
     points, information = field
+
     center_x, center_y = aoi_center(config, instance, t)
-    side, spacing = config.points_per_side, config.aoi_size / (config.points_per_side - 1)
-    left, bottom = center_x - config.aoi_size / 2, center_y - config.aoi_size / 2
+    left = center_x - config.aoi_size / 2
+    bottom = center_y - config.aoi_size / 2
+    side = config.points_per_side
+    spacing = config.aoi_size / (side - 1)
     for k in range(points.shape[1]):
-        row = np.floor((k + 0.5) * (1 / side))
-        points[0, k], points[1, k] = left + (k - row * side) * spacing, bottom + row * spacing
+        row = np.floor((k + 0.5) * (1 / side))  # k // side, in a form that runs on vector units
+        column = k - row * side
+        points[0, k] = left + column * spacing
+        points[1, k] = bottom + row * spacing
+
     information.reshape(-1)[:] = 0.0
     intensity = config.satellite_rii
     for i in range(len(instance.satellites)):
         x, y, z = satellite_position(config, instance, t, i)
         for k in range(points.shape[1]):
             dx, dy = x - points[0, k], y - points[1, k]
-            _add_link(information, k, intensity / (dx * dx + dy * dy + z * z), dx, dy, z)
+            squared_distance = dx * dx + dy * dy + z * z
+            _add_link(information, k, intensity / squared_distance, dx, dy, z)
 
 
 @fused
 def add_uav(config: Config, field: Field, x: float, y: float, z: float, power: float) -> None:
+    """Add the information of a UAV at (x, y, z) to every sampling point."""
     points, information = field
     for k in range(points.shape[1]):
         dx, dy = x - points[0, k], y - points[1, k]
-        weight = power * uav_intensity(config, norm(dx, dy), z) / (dx * dx + dy * dy + z * z) ** 2
+        intensity = power * uav_intensity(config, norm(dx, dy), z)
+        squared_distance = dx * dx + dy * dy + z * z
+        weight = intensity / squared_distance**2
         _add_link(information, k, weight, dx, dy, z)
 
 
@@ -92,9 +127,16 @@ def inverse(information: Array, k: int) -> Symmetric:
     """The inverse of point k's information matrix, by cofactors."""
     xx, yy, zz = information[0, k], information[1, k], information[2, k]
     xy, xz, yz = information[3, k], information[4, k], information[5, k]
-    c_xx, c_yy, c_zz = yy * zz - yz * yz, xx * zz - xz * xz, xx * yy - xy * xy
-    c_xy, c_xz, c_yz = xz * yz - xy * zz, xy * yz - xz * yy, xy * xz - xx * yz
-    scale = 1 / (xx * c_xx + xy * c_xy + xz * c_xz)
+
+    c_xx = yy * zz - yz * yz
+    c_yy = xx * zz - xz * xz
+    c_zz = xx * yy - xy * xy
+    c_xy = xz * yz - xy * zz
+    c_xz = xy * yz - xz * yy
+    c_yz = xy * xz - xx * yz
+
+    determinant = xx * c_xx + xy * c_xy + xz * c_xz
+    scale = 1 / determinant
     return c_xx * scale, c_yy * scale, c_zz * scale, c_xy * scale, c_xz * scale, c_yz * scale
 
 
@@ -124,10 +166,15 @@ def fly_slot(config: Config, instance: Instance, plan: Plan, t: int, field: Fiel
     """The mean SPEB of slot `t` without the UAVs and with them. Their difference is the ALAI (Eq. 11)."""
     start_slot(config, instance, t, field)
     alone = mean_speb(field.information)
+
     for j in range(config.num_uavs):
-        position, error = plan.positions[t, j], instance.position_error[t, j]
-        x, y, z = position[0] + error[0], position[1] + error[1], max(position[2] + error[2], 1.0)
+        position = plan.positions[t, j]
+        error = instance.position_error[t, j]
+        x = position[0] + error[0]
+        y = position[1] + error[1]
+        z = max(position[2] + error[2], 1.0)
         add_uav(config, field, x, y, z, max(plan.powers[t, j], 0.0))
+
     return alone, mean_speb(field.information)
 
 
@@ -146,7 +193,8 @@ def zone_excess(zones: Array, position: Array) -> float:
     """Eq. 13: how deep inside a no-fly zone."""
     depth = 0.0
     for i in range(len(zones)):
-        depth = max(depth, zones[i, 2] - norm(position[0] - zones[i, 0], position[1] - zones[i, 1]))
+        from_center = norm(position[0] - zones[i, 0], position[1] - zones[i, 1])
+        depth = max(depth, zones[i, 2] - from_center)
     return depth
 
 
@@ -161,6 +209,7 @@ def separation_excess(config: Config, positions: Array, j: int) -> float:
 
 @kernel
 def _position_violations(config: Config, zones: Array, positions: Array) -> tuple[float, float, float, float]:
+    """The worst excess over the box, the no-fly zones, the separation and the length of a move."""
     box = no_fly = separation = move = 0.0
     for t in range(config.num_steps):
         for j in range(config.num_uavs):
@@ -177,11 +226,14 @@ def tolerances(config: Config, instance: Instance) -> dict[str, float]:
 
 
 def score(config: Config, instance: Instance, plan: Plan) -> dict[str, Any]:
-    record, field = config.record, allocate(Field, config)
-    alone, aided, worst = np.empty((3, config.num_steps))
+    record = config.record
+    field = allocate(Field, config)
+
+    alone, aided, worst = np.empty((3, config.num_steps))  # each slot's SPEB: two means, and the worst point's
     for t in range(config.num_steps):
         alone[t], aided[t] = fly_slot(record, instance, plan, t, field)
         worst[t] = speb_map(field.information).max()
+
     box, no_fly, separation, move = _position_violations(record, instance.no_fly_zones, plan.positions)
     return {
         "objective": (alone - aided).mean(),

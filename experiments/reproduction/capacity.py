@@ -113,7 +113,7 @@ def genetic(quick: bool) -> Finding:
             "The GA does not converge, and peaks near 480 bit/s/Hz (Fig. 8)",
             printed("peak of a weakened GA", mean(weakened.max(axis=1)), _UNIT, 480, 48),
             measured("its iterations that lose capacity", mean(losing), "%", low=25),
-            measured("peak of distributed-ga", mean(evolved.max(axis=1)), _UNIT),
+            measured("peak of distributed-ga", mean(evolved[:few].max(axis=1)), _UNIT),
             reason="The GA was weakened for this row alone: it has half the population, and forgets a UAV's "
             "current position. The baseline distributed-ga climbs higher.",
         ),

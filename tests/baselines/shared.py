@@ -23,16 +23,25 @@ def measured(scenario, experiment):
     return finding(scenario, experiment, False).data
 
 
+def published_verdicts():
+    """The verdict of each claim in the manual's table."""
+    lines = PAGE.read_text(encoding="utf-8").replace("\\", "").splitlines()
+    rows = [line[2:-2].split(" | ") for line in lines]
+    return {row[0]: row[2] for row in rows if len(row) == 4}
+
+
 def check_experiment(scenario, experiment, quick):
     """Its claims are in the manual, with the verdicts of a full run, and every plot has labels and something on it."""
     claims, figure, _ = finding(scenario, experiment, quick)
-    cells = [line.replace("\\", "")[2:-2].split(" | ") for line in PAGE.read_text(encoding="utf-8").splitlines()]
-    verdicts = {row[0]: row[2] for row in cells if len(row) == 4}
+    verdicts = published_verdicts()
+
     assert claims
     for claim in claims:
         assert claim.text in verdicts
         assert quick or verdicts[claim.text] == claim.verdict
-        assert all(np.isfinite(reading.value) for reading in claim.readings)
+        for reading in claim.readings:
+            assert np.isfinite([reading.value, *(reading.interval or ())]).all()
+
     assert all(axes.get_ylabel() and axes.has_data() for axes in figure.axes)
 
 

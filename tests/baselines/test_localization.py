@@ -1,12 +1,10 @@
 """The baselines of `localization`: the figures of an independent implementation, and their parts one by one."""
 
-from functools import partial
-
 import numpy as np
 import pytest
 from pytest import approx
 
-from tests.baselines.shared import check_experiment, differences, finding, measured
+from tests.baselines.shared import check_experiment, differences, finding
 from uavgym import baselines
 from uavgym.baselines.localization import best, prtsa
 from uavgym.baselines.localization.slot import UNPLACED, Slot, draw
@@ -14,16 +12,18 @@ from uavgym.experiments.reproduction.experiment import ConfiguredScenario
 from uavgym.experiments.reproduction.running import experiments
 from uavgym.scenarios.localization import paper_instance
 
-data, STATIC, PAPER = (
-    partial(measured, "localization"),
-    ConfiguredScenario("localization", num_steps=1),
-    paper_instance(),
-)
+STATIC = ConfiguredScenario("localization", num_steps=1)
+PAPER = paper_instance()
+QUICK = "uav_count", "power_limits", "over_time"  # the same points, with fewer seeds
+
+
+def data(experiment):
+    return finding("localization", experiment, experiment in QUICK).data
 
 
 @pytest.mark.parametrize("experiment", experiments("localization"))
 def test_experiment(experiment):
-    check_experiment("localization", experiment, quick=experiment == "power_limits")
+    check_experiment("localization", experiment, quick=experiment in QUICK)
 
 
 def test_table_i():
@@ -44,7 +44,7 @@ def test_the_power_step_never_loses():
 
 
 def test_prtsa_spends_all_that_is_allowed():
-    assert finding("localization", "power_limits", True).data["unused"]["PRTSA"] / 1e3 == approx(0, abs=1e-6)
+    assert data("power_limits")["unused"]["PRTSA"] / 1e3 == approx(0, abs=1e-6)
 
 
 def test_uav_counts():

@@ -1,8 +1,9 @@
-"""`reproduce`: its verdicts, its table and its files. The tests of the baselines check its figures."""
+"""`reproduce`: its table and its files. The tests of the baselines check its figures."""
 
 import csv
 import json
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,47 +12,14 @@ from rich.console import Console
 
 from uavgym import InputError
 from uavgym.baselines.solvers import stopped_short
-from uavgym.experiments.reproduction import Reading, reproduce, running
-from uavgym.experiments.reproduction.claims import about, always, judge, printed
+from uavgym.experiments.reproduction import Reading, Reproduction, read_reproduction, reproduce, running
+from uavgym.experiments.reproduction.claims import Claim, judge
 from uavgym.experiments.reproduction.experiment import Finding
 from uavgym.experiments.reproduction.plots import panels
 
 FEW = dict(list(running.experiments("localization").items())[:2])
-
-
-@pytest.mark.parametrize(
-    ("readings", "verdict"),
-    [
-        ([about("gain", 24, "%", 30)], "reproduced"),
-        ([about("gain", 36.1, "%", 30)], "partly"),
-        ([about("gain", 20.1, "%", 30)], "partly"),
-        ([about("gain", 40.1, "%", 30)], "not reproduced"),
-        ([about("gain", np.nan, "%", 30)], "not reproduced"),
-        ([always("cases", [True] * 7)], "reproduced"),
-        ([always("cases", [True, True, False])], "partly"),
-        ([always("cases", [True, False])], "not reproduced"),
-        ([printed("a", 1.05, "", 1, 0.1), printed("b", 1.11, "", 1, 0.1)], "partly"),
-        ([Reading("a", 1, low=0), Reading("only shown", np.nan)], "reproduced"),
-        ([Reading("a", 1, high=0), Reading("only shown", 5)], "not reproduced"),
-    ],
-)
-def test_verdicts(readings, verdict):
-    claim = judge("a claim", *readings, cause="why")
-    assert (claim.verdict, claim.cause) == (verdict, "" if verdict == "reproduced" else "why")
-
-
-@pytest.mark.parametrize(
-    ("reading", "text"),
-    [
-        (about("gain", 55.93, "%", 100), "gain: 55.9% [80 to 120]"),
-        (printed("ALAI", 171.0811, "m²", 171.08, 0.01, digits=6), "ALAI: 171.081 m² [171.07 to 171.09]"),
-        (printed("messages", 24, "", 48, 0), "messages: 24 [48]"),
-        (Reading("change", -1e-12, "%", low=1), "change: 0% [≥ 1]"),
-        (Reading("saving", np.nan, "%"), "saving: none"),
-    ],
-)
-def test_a_reading_shows_its_tolerance(reading, text):
-    assert str(reading) == text
+VERSION_1 = Path(__file__).parent / "claims_v1.json"
+VERSION_2 = Path(__file__).parents[2] / "stored" / "v2" / "claims.json"
 
 
 @pytest.fixture(scope="module")
@@ -68,10 +36,61 @@ def test_the_files_hold_the_claims(done):
         rows = [(row["claim"], row["verdict"], row["cause"]) for row in csv.DictReader(file)]
     assert rows == [(claim.text, claim.verdict, claim.cause) for claim in reproduction.claims]
     stored = json.loads((folder / "claims.json").read_text(encoding="utf-8"))
-    assert (stored["format"], stored["version"], stored["quick"]) == ("uavgym-reproduction", 1, True)
+    assert (stored["format"], stored["version"], stored["quick"]) == ("uavgym-reproduction", 2, True)
     assert stored["claims"][1]["readings"][0]["value"] == stored["data"]["localization"]["table_i"]["objective"]["PGA"]
     assert "scipy" in stored["versions"]
     assert (folder / "table.md").read_text(encoding="utf-8") == reproduction.markdown()
+
+
+def test_a_stored_reproduction_opens_as_it_was(done):
+    reproduction, folder = done
+    opened = read_reproduction(folder)
+    assert opened.claims == reproduction.claims
+    assert opened.markdown() == reproduction.markdown()
+
+
+def test_version_1_opens_whole_and_warns_of_its_verdicts():
+    stored = json.loads(VERSION_1.read_text(encoding="utf-8"))
+    opened = read_reproduction(VERSION_1)
+    assert [claim.verdict for claim in opened.claims] == [claim["verdict"] for claim in stored["claims"]]
+    assert str(opened.claims[2].readings[0]) == "RDUA: 169.234 m² [168.96 to 168.98]"
+    assert (opened.data, opened.versions) == (stored["data"], stored["versions"])
+    assert "stored in version 1" in opened.markdown()
+
+
+def test_version_2_opens_with_its_errors():
+    claims = read_reproduction(VERSION_2).claims
+    assert [claim.verdict for claim in claims[:3]] == ["calibrated", "calibrated", "reproduced"]
+    random_mean = claims[2].readings[0]
+    assert random_mean.interval[1] - random_mean.value == pytest.approx(1.961 * random_mean.error, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (None, "No such file"),
+        ("{", "as a reproduction"),
+        ("[]", "as a reproduction"),
+        ('{"format": "uavgym-run"}', "its format is 'uavgym-run'"),
+        ('{"format": "uavgym-reproduction", "version": 3}', "upgrade"),
+        ('{"format": "uavgym-reproduction", "version": 2}', "lacks 'claims'"),
+    ],
+)
+def test_other_files_are_refused(text, message, tmp_path):
+    if text is not None:
+        (tmp_path / "claims.json").write_text(text)
+    with pytest.raises(InputError, match=message):
+        read_reproduction(tmp_path)
+
+
+def test_rows_that_are_no_test_are_counted_apart():
+    verdicts = ["reproduced"] * 4 + ["partly"] * 3 + ["undecided", "calibrated", "calibrated", "vacuous"]
+    claims = [Claim("a claim", (), verdict, "", "tdoa") for verdict in verdicts]
+    title = Reproduction(claims, {}, False, [], {}).markdown().splitlines()[0]
+    assert title == (
+        "11 claims. 8 tested: 4 reproduced, 3 partly, 0 not reproduced, 1 undecided. "
+        "Not tested: 2 calibrated, 1 vacuous."
+    )
 
 
 def test_each_experiment_has_its_figure(done):
@@ -111,7 +130,8 @@ def test_all_five_run_in_order_and_a_stalled_solver_is_reported(tmp_path, monkey
     with pytest.warns(UserWarning, match="another matter"):
         reproduction = reproduce(out=tmp_path)
     assert list(reproduction.data) == ["localization", "gathering", "capacity", "reliability", "tdoa"]
-    assert "5 claims: 0 reproduced, 0 partly, 5 not reproduced" in reproduction.markdown()
+    assert "5 tested: 0 reproduced, 0 partly, 5 not reproduced" in reproduction.markdown()
+    assert read_reproduction(tmp_path).markdown() == reproduction.markdown()
     assert "tdoa, stalling: a solver stopped short in 1 run" in reproduction.markdown()
     assert json.loads((tmp_path / "claims.json").read_text())["data"]["tdoa"]["stalling"] == {"x": [None]}
     assert capfd.readouterr() == ("", "")

@@ -1,5 +1,6 @@
 """`bcd-pso`, the paper's method: UAV 0's path by block coordinate descent, then the auxiliaries by a swarm."""
 
+from operator import itemgetter
 from typing import Literal
 
 import numpy as np
@@ -11,9 +12,12 @@ from uavgym.baselines.tdoa import pso, sca, schedule, tour
 from uavgym.core.layout import Array
 from uavgym.scenarios.tdoa.config import Config
 from uavgym.scenarios.tdoa.instance import Instance
-from uavgym.scenarios.tdoa.model import Plan, make_disc, observations
+from uavgym.scenarios.tdoa.model import Plan
+from uavgym.scenarios.tdoa.positioning import best_fixes, make_disc
 
 _RESERVES = 0.0, 0.04, 0.08  # shares of `max_energy`
+_REPAIR_LOSS = 1.02  # the factor on the swarm's CRLB that the repair may cost
+_LEAST_GAIN = 1e-4  # the relative gain in λ below which Algorithm 1 stops
 
 
 class Options(schedule.Options):
@@ -26,41 +30,59 @@ class Options(schedule.Options):
 
 
 def solve(config: Config, instance: Instance, rng: np.random.Generator, options: Options) -> Plan:
+    """The baseline `bcd-pso`. Its path step is derived from the paper's law, so it plans on that law."""
+    config = config.replace(channel="paper")
     lead, _ = lead_path(config, instance, options)
-    record, disc, tries = config.record, make_disc(config), []
+
     # The swarm judges straight legs, but keeping in range of UAV 0 takes more energy. Where the repair must give up
-    # POPs for that, the swarm runs again with some energy held back.
+    # observation points for that, the swarm runs again with some energy held back.
+    tries = []
     for reserve in _RESERVES:
-        thrifty = config.replace(max_energy=(1 - reserve) * config.max_energy)
-        waypoints, knots, fitness = pso.place(thrifty, instance, lead, rng, options.particles, options.swarm_rounds)
-        paths = CubicSpline(waypoints, knots, bc_type="natural")(np.arange(config.num_waypoints))
-        paths[:, 0] = lead
-        for n in range(1, config.num_uavs):
-            paths[:, n] = _repaired(config, lead, paths[:, n], waypoints[1:-1])
-        tries.append((observations(record, disc, instance.sensors, paths)[0].mean(), paths))
-        if tries[-1][0] <= 1.02 * fitness[-1]:
+        frugal = tour.with_reserve(config, reserve)
+        waypoints, knots, fitness = pso.place(frugal, instance, lead, rng, options.particles, options.swarm_rounds)
+        paths = _paths_through(config, lead, waypoints, knots)
+
+        crlbs, _ = best_fixes(config.record, make_disc(config), instance.sensors, paths)
+        tries.append((crlbs.mean(), paths))
+        if crlbs.mean() <= _REPAIR_LOSS * fitness[-1]:
             break
-    return schedule.with_schedule(config, instance, min(tries, key=lambda trial: trial[0])[1], options)
+
+    _, best_paths = min(tries, key=itemgetter(0))
+    return schedule.with_schedule(config, instance, best_paths, options)
 
 
 def lead_path(config: Config, instance: Instance, options: Options) -> tuple[Array, list[float]]:
     """Algorithm 1: the schedule and the path in turn. Returns UAV 0's path, and λ after each round."""
-    first = tour.tour_paths if options.first_path == "tour" else tour.straight_paths
-    path = first(config, instance)[:, 0].copy()
+    first_paths = tour.tour_paths if options.first_path == "tour" else tour.straight_paths
+    path = first_paths(config, instance)[:, 0].copy()
     shares, ratio = schedule.max_min(config, instance, path[:, None].copy())
     ratios = [ratio]
+
     for _ in range(options.rounds):
         improved = sca.improve_path(config, instance, path, shares)
         if improved is None:
             stopped_short(f"round {len(ratios)} of BCD was not solved accurately: the path is that of the round before")
             break
+
+        previous_ratio = ratios[-1]
         shares, ratio = schedule.max_min(config, instance, improved[:, None].copy())
-        if ratio >= ratios[-1]:
+        if ratio >= previous_ratio:
             path = improved
             ratios.append(ratio)
-        if path is not improved or ratio < ratios[-2] * (1 + 1e-4):
+        if ratio < previous_ratio * (1 + _LEAST_GAIN):
             break
+
     return path, ratios
+
+
+def _paths_through(config: Config, lead: Array, waypoints: Array, knots: Array) -> Array:
+    """UAV 0 flies `lead`, and each auxiliary a repaired spline through its knots."""
+    splines = CubicSpline(waypoints, knots, bc_type="natural")
+    paths = splines(np.arange(config.num_waypoints))
+    paths[:, 0] = lead
+    for uav in range(1, config.num_uavs):
+        paths[:, uav] = _repaired(config, lead, paths[:, uav], waypoints[1:-1])
+    return paths
 
 
 def _repaired(config: Config, lead: Array, spline: Array, pops: Array) -> Array:

@@ -9,7 +9,8 @@ from uavgym.core.config import Settings
 from uavgym.core.layout import Array
 from uavgym.scenarios.tdoa.config import Config
 from uavgym.scenarios.tdoa.instance import Instance
-from uavgym.scenarios.tdoa.model import Plan, rates
+from uavgym.scenarios.tdoa.link import rates
+from uavgym.scenarios.tdoa.model import Plan
 
 
 class Options(Settings):
@@ -17,28 +18,43 @@ class Options(Settings):
 
 
 def with_schedule(config: Config, instance: Instance, paths: Array, options: Options) -> Plan:
+    """The plan that flies `paths` with the max-min schedule."""
     shares, _ = max_min(config, instance, paths)
-    return Plan(paths, shares if options.blocks is None else apportion(shares * options.blocks) / options.blocks)
+    if options.blocks is not None:
+        shares = apportion(shares * options.blocks) / options.blocks
+    return Plan(paths, shares)
 
 
 def max_min(config: Config, instance: Instance, paths: Array) -> tuple[Array, float]:
     """The shares that give the worst sensor the most data, and λ: that data over the demand."""
-    gains = rates(config.record, instance.sensors, paths) * config.step_duration
-    (slots, sensors), unit = gains.shape, max(gains.mean(), 1e-300)
-    pairs = np.arange(gains.size)
-    data = sparse.coo_array((-gains.ravel() / unit, (pairs % sensors, pairs)))
-    busy = sparse.coo_array((np.ones(gains.size), (pairs // sensors, pairs)))
-    rows = sparse.block_array([[data, np.ones((sensors, 1))], [busy, None]])
-    result = optimize.linprog(
-        np.append(np.zeros(gains.size), -1), rows, np.repeat([0, 1], [sensors, slots]), method="highs-ds"
-    )
+    uploads = rates(config.record, instance, paths) * config.step_duration  # in a whole slot
+    num_slots, num_sensors = uploads.shape
+    unit = max(uploads.mean(), 1e-300)  # of data, so that the solver sees numbers near 1
+
+    # The variables are the shares, slot by slot, and then the least data of any sensor.
+    shares = np.arange(uploads.size)
+    slot_of, sensor_of = np.divmod(shares, num_sensors)
+    costs = np.append(np.zeros(uploads.size), -1)
+
+    # The least data minus a sensor's is at most 0, and the sum of a slot's shares at most 1.
+    minus_data = sparse.coo_array((-uploads.ravel() / unit, (sensor_of, shares)))
+    slot_sums = sparse.coo_array((np.ones(uploads.size), (slot_of, shares)))
+    rows = sparse.block_array([[minus_data, np.ones((num_sensors, 1))], [slot_sums, None]])
+    limits = np.repeat([0, 1], [num_sensors, num_slots])
+
+    result = optimize.linprog(costs, rows, limits, method="highs-ds")
     if not result.success:
         raise SolverError(f"the schedule was not solved: {result.message}")
-    return result.x[:-1].reshape(gains.shape).clip(0, 1), float(result.x[-1] * unit / config.min_data_bits)
+
+    schedule = result.x[:-1].reshape(uploads.shape).clip(0, 1)
+    least_data = result.x[-1] * unit
+    return schedule, float(least_data / config.min_data_bits)
 
 
 def apportion(amounts: Array) -> Array:
     """Whole numbers with the same rounded sum along the last axis, by largest remainders."""
     whole = np.floor(amounts + 1e-9)
     spare = np.round(amounts.sum(axis=-1, keepdims=True)) - whole.sum(axis=-1, keepdims=True)
-    return whole + (np.argsort(np.argsort(whole - amounts, kind="stable")) < spare)
+    largest_remainder_first = np.argsort(whole - amounts, kind="stable")
+    ranks = np.argsort(largest_remainder_first)
+    return whole + (ranks < spare)

@@ -13,7 +13,7 @@ from uavgym.experiments.reproduction.experiment import ConfiguredScenario, Findi
 from uavgym.experiments.reproduction.plots import COLORS, boxes, finish, lines, panels
 from uavgym.experiments.reproduction.sampling import estimate, mean, median, percent_above
 from uavgym.scenarios.drawing import draw_ends, draw_points
-from uavgym.scenarios.tdoa import estimator, model, paper_instance
+from uavgym.scenarios.tdoa import estimator, link, model, paper_instance
 
 _TDOA = ConfiguredScenario("tdoa")
 _INSTANCE = paper_instance()
@@ -86,8 +86,8 @@ def collection(quick: bool) -> Finding:
     finish(schedule, "time (s)", "share of the slot", ylim=(0, 1.25))
     schedule.legend(fontsize=8, ncols=3, loc="upper center")
 
-    config, _ = _TDOA.layouts(_INSTANCE)
-    rates = model.rates(config.record, _INSTANCE["sensors"], flight["paths"])
+    config, instance = _TDOA.layouts(_INSTANCE)
+    rates = link.rates(config.record, instance, flight["paths"])
     served = np.where(shares > 1e-6, rates / 1e6, np.nan).T
     lines(rate, slots, dict(zip(_SENSOR_NAMES, served, strict=True)), "time (s)", "rate while served (Mbit/s)")
     return Finding(claims, figure, {"seconds": seconds, "data": flight["data"]})

@@ -10,10 +10,10 @@ from pytest import approx
 import uavgym
 from tests.baselines.shared import check_experiment, measured
 from uavgym import baselines
-from uavgym.baselines.tdoa import bcd, pso, sca, schedule, tour
+from uavgym.baselines.tdoa import bcd, orders, pso, sca, schedule, tour
 from uavgym.experiments.reproduction.experiment import ConfiguredScenario
 from uavgym.experiments.reproduction.running import experiments
-from uavgym.scenarios.tdoa import model, paper_instance
+from uavgym.scenarios.tdoa import link, model, paper_instance
 
 data, LAB, PAPER = partial(measured, "tdoa"), ConfiguredScenario("tdoa"), paper_instance()
 
@@ -106,7 +106,7 @@ def test_the_rate_tangent_is_tight_and_a_bound(exponent, monkeypatch):
     def slack(spread):
         other = path + spread * rng.normal(size=path.shape)
         points.value = other / 100
-        true, now = (model.rates(config.record, instance.sensors, p[:, None].copy()).sum() for p in (other, path))
+        true, now = (link.rates(config.record, instance, p[:, None].copy()).sum() for p in (other, path))
         return true / now - problem.objective.value
 
     assert slack(0) == approx(0, abs=1e-12)
@@ -154,15 +154,15 @@ def test_blocks(blocks, loss):
 
 def test_the_heuristic_order_is_near_the_shortest(monkeypatch):
     def length(instance, order):
-        return model.moves(tour.route(instance, np.array(order))).sum()
+        return model.moves(orders.route(instance, np.array(order))).sum()
 
     instances = [LAB.layouts(LAB.sample(seed))[1] for seed in range(10)]
     shortest = np.array([min(length(i, order) for order in permutations(range(5))) for i in instances])
-    assert [length(i, tour.shortest_orders(i, 1)[0]) for i in instances] == approx(shortest)
-    monkeypatch.setattr(tour, "_ENUMERATED", 0)
-    orders = [tour.shortest_orders(i, 1)[0] for i in instances]
-    assert (np.sort(orders) == range(5)).all()
-    assert np.mean(list(map(length, instances, orders)) / shortest) < 1.03
+    assert [length(i, orders.shortest_orders(i, 1)[0]) for i in instances] == approx(shortest)
+    monkeypatch.setattr(orders, "_MOST_ENUMERATED", 0)
+    heuristic = [orders.shortest_orders(i, 1)[0] for i in instances]
+    assert (np.sort(heuristic) == range(5)).all()
+    assert np.mean(list(map(length, instances, heuristic)) / shortest) < 1.03
 
 
 @pytest.mark.parametrize("name", ["tour", "best"])

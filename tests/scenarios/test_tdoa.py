@@ -9,7 +9,8 @@ from scipy import stats
 
 import uavgym
 from tests.flying import SEEDS, STYLES, configure, draw_actions, fly, make, replay, samples
-from uavgym.scenarios.tdoa import SCENARIO, estimator, model, paper_instance
+from uavgym.physics.propulsion import rotary_wing
+from uavgym.scenarios.tdoa import SCENARIO, estimator, model, paper_instance, positioning
 
 FORMATION = np.array([[0.0, -25], [-30, 15], [30, 15]])
 MISSIONS = st.sampled_from(
@@ -36,21 +37,19 @@ def test_crlb_against_finite_differences(seed, count, rho):
     point, *uavs = np.random.default_rng(seed).uniform(-100, 100, (count + 1, 2))
     record = configure("tdoa", num_uavs=count, tdoa_correlation=rho, tdoa_std=2).record
     expected = min(np.trace(plain_bound(np.array(uavs), point, 2, rho)), 1e6)
-    assert model.crlb(record, np.array(uavs), *point, 1e6) == pytest.approx(expected, rel=1e-5)
+    assert positioning.crlb(record, np.array(uavs), *point, 1e6) == pytest.approx(expected, rel=1e-5)
 
 
 @pytest.mark.parametrize("uavs", [[[5, 5]] * 3, [[0, 0], [10, 10], [-30, -30]], [[0, 0], [0, 0], [40, 0]]])
 def test_degenerate_formations_give_the_cap(uavs):
-    assert model.crlb(configure("tdoa").record, np.array(uavs, float), 20.0, 20.0, 1e6) == 1e6
+    assert positioning.crlb(configure("tdoa").record, np.array(uavs, float), 20.0, 20.0, 1e6) == 1e6
 
 
-def test_power_and_rate():
+def test_the_default_rotor():
     record = configure("tdoa").record
-    speed = model.endurance_speed(record)
-    assert [speed, *model.power(record, np.array([0, speed, 30]))] == pytest.approx(
-        [10.21, 168.49, 126.01, 356.29], abs=6e-3
-    )
-    assert model.rate(record, 90.0) == pytest.approx(1e6 * np.log2(1 + 1e7 / 2e4))
+    speed = rotary_wing.endurance_speed(record)
+    assert speed == pytest.approx(10.21, abs=6e-3)
+    assert rotary_wing.power(record, np.array([0, speed, 30])) == pytest.approx([168.49, 126.01, 356.29], abs=6e-3)
 
 
 @pytest.mark.parametrize("std", [0.1, 1, 3])
@@ -61,12 +60,12 @@ def test_gauss_newton_attains_the_crlb(uavs, std):
     arrivals = np.random.default_rng(0).normal(0, std / np.sqrt(2), (10_000, len(uavs)))
     measured = differences(uavs, sensor) + arrivals[:, 1:] - arrivals[:, :1]
     errors = estimator.locate(config, uavs, measured, np.zeros(2)) - sensor
-    assert 0.95 < (errors**2).sum(axis=1).mean() / model.crlb(config.record, uavs, *sensor, 1e6) < 1.06
+    assert 0.95 < (errors**2).sum(axis=1).mean() / positioning.crlb(config.record, uavs, *sensor, 1e6) < 1.06
 
 
 def test_the_drawn_ellipse_is_one_standard_deviation_magnified():
     config, sensor = configure("tdoa", num_steps=1, num_sensors=1), np.array([20.0, 10])
-    instance = SCENARIO.instance(sensor[None], np.zeros(2), np.zeros(2))
+    instance = SCENARIO.instance(sensor[None], np.zeros(2), np.zeros(2), np.zeros(0))
     axes = Figure().add_subplot()
     SCENARIO.view(axes, config, instance, model.Plan(np.array([0 * FORMATION, FORMATION]), np.zeros((1, 1))), 1)
     offsets = (axes.lines[-1].get_xydata() - sensor) / 20

@@ -39,6 +39,14 @@ def inline(function: F) -> F:
     return _compile(function, fastmath={"contract"}, forceinline=True)
 
 
+def merged(function: F) -> F:
+    """A part of a step that is merged into its callers, with its arithmetic left as it is written.
+
+    A kernel that calls another counts references to all its arrays. Merging spares a short step that cost.
+    """
+    return _compile(function, fastmath=False, forceinline=True)
+
+
 def _compile(function: F, **options: Any) -> F:
     compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     compiled._cache = KernelCache(compiled)

@@ -32,7 +32,7 @@ SCENARIO = Scenario(
     headline=Metric("median CRLB", "m²", "lower", average="median"),
     shielded=("speed", "range", "start", "goal", "schedule"),
     penalty=10.0,
-    paper_return=lambda config, objective: config.max_crlb - objective,
+    paper_return=model.paper_return,
     check=instance.check,
     local=dynamics.local,
     from_table=from_csv.from_table,

@@ -4,14 +4,18 @@ from typing import Self
 
 from pydantic import model_validator
 
-from uavgym.core import config
 from uavgym.core.config import setting
+from uavgym.core.guided import GuidedConfig
+from uavgym.physics.channels.link import ChannelConfig
+from uavgym.physics.propulsion import rotary_wing
 from uavgym.physics.units import from_db, from_dbm
 
 PRESETS = {"hard": {"max_energy": 20e3}}
 
 
-class Config(config.Config):
+class Config(ChannelConfig, GuidedConfig):
+    """The mission, the formation, the sensors, the link and the rotor, in this order."""
+
     num_steps: int = setting(100, "", "paper", "Slots", ge=1, le=100_000)
     step_duration: float = setting(1.0, "s", "paper", "Length of a slot", gt=0, le=1e4)
     area_size: float = setting(1000.0, "m", "paper", "Side of the square that holds the sensors", ge=1, le=1e6)
@@ -54,19 +58,27 @@ class Config(config.Config):
 
     @property
     def height(self) -> float:
+        """Of the UAVs above the sensors, in m."""
         return self.altitude - self.sensor_height
 
     @property
     def max_move(self) -> float:
+        """The longest move in one slot, in m."""
         return self.max_speed * self.step_duration
 
     @property
+    def lossless_snr(self) -> float:
+        """The signal-to-noise ratio (SNR) of a link without any loss."""
+        return self.tx_power / from_dbm(self.noise_dbm)
+
+    @property
     def reference_snr(self) -> float:
+        """The SNR at 1 m under the paper's law."""
         return self.tx_power * from_db(self.reference_gain_db) / from_dbm(self.noise_dbm)
 
     @property
     def parasitic_coefficient(self) -> float:
-        return self.drag_ratio * self.air_density * self.solidity * self.disc_area / 2
+        return rotary_wing.parasitic_coefficient(self.drag_ratio, self.air_density, self.solidity, self.disc_area)
 
     @property
     def num_waypoints(self) -> int:

@@ -17,7 +17,10 @@ def range_differences(config: Config, uavs: Array, points: Array) -> tuple[Array
     offsets = uavs - points[..., None, :]
     ranges = np.sqrt((offsets**2).sum(axis=-1) + config.height**2)
     directions = offsets / ranges[..., None]
-    return ranges[..., 1:] - ranges[..., :1], directions[..., :1, :] - directions[..., 1:, :]
+
+    differences = ranges[..., 1:] - ranges[..., :1]
+    jacobian = directions[..., :1, :] - directions[..., 1:, :]
+    return differences, jacobian
 
 
 def locate(config: Config, uavs: Array, measured: Array, rough: Array, steps: int = 8) -> Array:
@@ -27,5 +30,7 @@ def locate(config: Config, uavs: Array, measured: Array, rough: Array, steps: in
     for _ in range(steps):
         expected, jacobian = range_differences(config, uavs, points)
         weighted = jacobian.mT @ weights
-        points = points + np.linalg.solve(weighted @ jacobian, weighted @ (measured - expected)[..., None])[..., 0]
+        residuals = (measured - expected)[..., None]
+        correction = np.linalg.solve(weighted @ jacobian, weighted @ residuals)
+        points = points + correction[..., 0]
     return points

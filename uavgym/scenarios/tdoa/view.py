@@ -18,7 +18,8 @@ from uavgym.scenarios.drawing import (
 )
 from uavgym.scenarios.tdoa.config import Config
 from uavgym.scenarios.tdoa.instance import Instance
-from uavgym.scenarios.tdoa.model import Plan, information, make_disc, observations
+from uavgym.scenarios.tdoa.model import Plan
+from uavgym.scenarios.tdoa.positioning import best_fixes, information, make_disc
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,30 +29,50 @@ _MAX_AXIS = 0.1  # the longest half axis drawn, likewise
 
 
 def view(axes: "Axes", config: Config, instance: Instance, plan: Plan, steps: int) -> None:
-    paths, size = plan.paths[: steps + 1], config.area_size
-    crlbs, waypoints = observations(config.record, make_disc(config), instance.sensors, paths)
-    for n in range(config.num_uavs):
-        draw_uav(axes, n, paths[:, n], legend="auxiliary UAV" if n else "UAV 0")
+    """Draw the first `steps` slots of a plan."""
+    paths = plan.paths[: steps + 1]
+    for uav in range(config.num_uavs):
+        draw_uav(axes, uav, paths[:, uav], legend="auxiliary UAV" if uav else "UAV 0")
     draw_points(axes, instance.sensors, 18, "black", zorder=7, label="sensor (√CRLB)")
     draw_ends(axes, instance.start, instance.goal)
-    magnification = _NOISE_SIZE * size / config.tdoa_std
-    axes.plot([], [], "-", color=WARNING, linewidth=1.2, label=f"1σ error ellipse ×{magnification:.3g}")
+
+    # Two empty lines put the ellipses in the legend.
+    axes.plot([], [], "-", color=WARNING, linewidth=1.2, label=f"1σ error ellipse ×{_magnification(config):.3g}")
     axes.plot([], [], ":", color=WARNING, linewidth=1.2, label="a larger one, shrunk to fit")
+
+    crlbs, waypoints = best_fixes(config.record, make_disc(config), instance.sensors, paths)
     for sensor, crlb, waypoint in zip(instance.sensors, crlbs, waypoints, strict=True):
-        if not waypoint:
-            draw_label(axes, sensor, "no fix")
+        if waypoint:
+            _draw_fix(axes, config, paths[waypoint], sensor, crlb)
         else:
-            outline = magnification * _ellipse(config, paths[waypoint], sensor)
-            excess = np.linalg.norm(outline, axis=1).max() / (_MAX_AXIS * size)
-            x, y = (sensor + outline / max(excess, 1)).T
-            axes.plot(x, y, ":" if excess > 1 else "-", color=WARNING, linewidth=1.2, zorder=6)
-            top = min(y.max(), sensor[1] + 2 * _NOISE_SIZE * size)  # clear of a small ellipse, near in a large one
-            draw_label(axes, np.array([sensor[0], top]), f"{np.sqrt(crlb):.{int(crlb < 1e4)}f} m")
-            axes.fill(*paths[waypoint].T, color=GROUND, alpha=0.35, linewidth=0)  # the formation behind it
-    shown = np.vstack([paths.reshape(-1, 2), instance.sensors, instance.goal, [0, 0], [size, size]])
+            draw_label(axes, sensor, "no fix")
+
+    corners = np.array([[0, 0], [config.area_size, config.area_size]])
+    shown = np.vstack([paths.reshape(-1, 2), instance.sensors, instance.goal, corners])
     show_square(axes, shown, _MAX_AXIS + 0.01)
-    mean = f"{crlbs.mean():,.{2 * int(crlbs.mean() < 100)}f}"
-    finish_map(axes, f"slot {steps} of {config.num_steps}: mean CRLB {mean} m²")
+
+    mean = crlbs.mean()
+    decimals = 2 if mean < 100 else 0
+    finish_map(axes, f"slot {steps} of {config.num_steps}: mean CRLB {mean:,.{decimals}f} m²")
+
+
+def _draw_fix(axes: "Axes", config: Config, uavs: Array, sensor: Array, crlb: float) -> None:
+    """A sensor's error ellipse with its label, and the formation that gave the fix."""
+    outline = _magnification(config) * _ellipse(config, uavs, sensor)
+    oversize = np.linalg.norm(outline, axis=1).max() / (_MAX_AXIS * config.area_size)
+    x, y = (sensor + outline / max(oversize, 1)).T
+    axes.plot(x, y, ":" if oversize > 1 else "-", color=WARNING, linewidth=1.2, zorder=6)
+
+    # The label stays clear of a small ellipse, and near the sensor in a large one.
+    top = min(y.max(), sensor[1] + 2 * _NOISE_SIZE * config.area_size)
+    decimals = 1 if crlb < 1e4 else 0
+    draw_label(axes, np.array([sensor[0], top]), f"{np.sqrt(crlb):.{decimals}f} m")
+
+    axes.fill(*uavs.T, color=GROUND, alpha=0.35, linewidth=0)
+
+
+def _magnification(config: Config) -> float:
+    return _NOISE_SIZE * config.area_size / config.tdoa_std
 
 
 def _ellipse(config: Config, uavs: Array, sensor: Array) -> Array:

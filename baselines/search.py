@@ -28,18 +28,27 @@ def evolve(
         overshoot: How far beyond its two parents a child's gene may lie, as a share of their distance.
     """
     costs, violations = judge(population)
-    size, improved = len(population), True
+    size = len(population)
+    improved = True
     for _ in range(generations):
         order = np.lexsort((costs, violations))
         ranked = population[order]
-        first, second = ranked[rng.integers(size, size=(2, 2, size - elites)).min(axis=0)]  # binary tournaments
+        leader = violations[order[0]], costs[order[0]]
+
+        tournament_winners = rng.integers(size, size=(2, 2, size - elites)).min(axis=0)  # the better of two ranks
+        first, second = ranked[tournament_winners]
         blend = rng.uniform(-overshoot, 1 + overshoot, first[:children].shape)
-        newcomers = mutate(first[:children] + blend * (second - first)[:children], first[children:], improved)
+        crossed = first[:children] + blend * (second - first)[:children]
+
+        newcomers = mutate(crossed, first[children:], improved)
         new_costs, new_violations = judge(newcomers)
-        improved = min(zip(new_violations, new_costs, strict=True)) < (violations[order[0]], costs[order[0]])
+        improved = min(zip(new_violations, new_costs, strict=True)) < leader
+
         kept = order[:elites]
         population = np.concatenate([population[kept], newcomers])
-        costs, violations = np.append(costs[kept], new_costs), np.append(violations[kept], new_violations)
+        costs = np.append(costs[kept], new_costs)
+        violations = np.append(violations[kept], new_violations)
+
     return population[np.lexsort((costs, violations))[0]]
 
 
@@ -57,16 +66,26 @@ def swarm(
     The inertia falls from 0.9 to 0.4, both pulls are 2, and a step is at most 0.2 of each range. The coordinates
     marked as `angles` have no walls, and are pulled the short way round.
     """
-    positions, limit = rng.uniform(low, high, (particles, *low.shape)), 0.2 * (high - low)
+    limit = 0.2 * (high - low)
+    positions = rng.uniform(low, high, (particles, *low.shape))
     velocities = rng.uniform(-limit, limit, positions.shape)
-    bests, least, history = positions.copy(), cost(positions), np.empty(rounds)
+
+    bests = positions.copy()
+    least_costs = cost(positions)
+    history = np.empty(rounds)
     for k, inertia in enumerate(np.linspace(0.9, 0.4, rounds)):
-        own, shared = rng.uniform(0, 2, (2, *positions.shape))
-        ways = np.array([bests - positions, bests[least.argmin()] - positions])
+        own_pull, shared_pull = rng.uniform(0, 2, (2, *positions.shape))
+        ways = np.array([bests - positions, bests[least_costs.argmin()] - positions])
         ways -= angles * 2 * np.pi * np.round(ways / (2 * np.pi))
-        velocities = np.clip(inertia * velocities + own * ways[0] + shared * ways[1], -limit, limit)
-        positions = np.where(angles, positions + velocities, np.clip(positions + velocities, low, high))
+        velocities = np.clip(inertia * velocities + own_pull * ways[0] + shared_pull * ways[1], -limit, limit)
+
+        moved = positions + velocities
+        positions = np.where(angles, moved, np.clip(moved, low, high))
+
         costs = cost(positions)
-        bests[costs < least], least = positions[costs < least], np.minimum(costs, least)
-        history[k] = least.min()
-    return bests[least.argmin()], history
+        better = costs < least_costs
+        bests[better] = positions[better]
+        least_costs = np.minimum(costs, least_costs)
+        history[k] = least_costs.min()
+
+    return bests[least_costs.argmin()], history

@@ -4,15 +4,18 @@ import ctypes
 import os
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import cache
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy import optimize
 from threadpoolctl import ThreadpoolController
 
 from uavgym.core.layout import Array
+
+if TYPE_CHECKING:
+    import cvxpy
 
 Differentiable = Callable[[Array], tuple[Any, Array]]  # a value or a vector, and its gradient or Jacobian
 
@@ -43,7 +46,7 @@ def _pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def one_thread() -> Any:
+def one_thread() -> AbstractContextManager[object]:
     """A context in which BLAS keeps to one thread: faster on matrices this small, and the same on any core count."""
     return _pools().limit(limits=1, user_api="blas")
 
@@ -51,17 +54,22 @@ def one_thread() -> Any:
 @contextmanager
 def silenced() -> Iterator[None]:
     """Discard what C code prints. HiGHS's branch and bound has debug lines that no option turns off."""
-    flush = ctypes.CDLL(None).fflush if os.name == "posix" else lambda stream: None
-    flush(None)
-    saved, sink = os.dup(1), os.open(os.devnull, os.O_WRONLY)
+    _flush_c_streams()
+    saved = os.dup(1)
+    sink = os.open(os.devnull, os.O_WRONLY)
     try:
         os.dup2(sink, 1)
         yield
     finally:
-        flush(None)
+        _flush_c_streams()
         os.dup2(saved, 1)
         os.close(saved)
         os.close(sink)
+
+
+def _flush_c_streams() -> None:
+    if os.name == "posix":
+        ctypes.CDLL(None).fflush(None)
 
 
 def slsqp(
@@ -76,6 +84,7 @@ def slsqp(
 ) -> Solution:
     """A local minimum within a box by sequential quadratic programming."""
     constraints = [_constraint("ineq", f) for f in at_least_zero] + [_constraint("eq", f) for f in zero]
+
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Values in x were outside bounds")
         result = optimize.minimize(
@@ -87,6 +96,7 @@ def slsqp(
             constraints=constraints,
             options={"ftol": tolerance, "maxiter": iterations},
         )
+
     x = np.clip(result.x if np.isfinite(result.x).all() else start, low, high)
     return Solution(x, float(objective(x)[0]), bool(result.success), int(result.nit))
 
@@ -96,7 +106,8 @@ def _constraint(kind: str, function: Differentiable) -> dict[str, Any]:
     last: dict[bytes, tuple[Any, Array]] = {}
 
     def evaluate(x: Array) -> tuple[Any, Array]:
-        if (key := x.tobytes()) not in last:
+        key = x.tobytes()
+        if key not in last:
             last.clear()
             last[key] = function(x)
         return last[key]
@@ -104,12 +115,12 @@ def _constraint(kind: str, function: Differentiable) -> dict[str, Any]:
     return {"type": kind, "fun": lambda x: evaluate(x)[0], "jac": lambda x: evaluate(x)[1]}
 
 
-def linear(matrix: Array, offset: Any) -> Differentiable:
+def linear(matrix: Array, offset: float | Array) -> Differentiable:
     """The constraint `matrix @ x + offset`."""
     return lambda x: (matrix @ x + offset, matrix)
 
 
-def solve_convex(problem: Any) -> bool:
+def solve_convex(problem: "cvxpy.Problem") -> bool:
     """Solve a CVXPY problem with Clarabel. True only for an optimum that it certifies to 1e-6 or better."""
     import cvxpy
 

@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -54,6 +55,22 @@ def test_only_its_own_folders_name_a_scenario(layer):
             names |= {node.value for node in ast.walk(tree) if isinstance(node, ast.Constant)}
         named += [(str(path), name) for name in names & {*BUILT_IN, *BUILT_IN.values()} - {owner(path)}]
     assert not named
+
+
+def test_no_import_goes_round_in_a_circle():
+    """Imports inside functions and for type checking count too."""
+    trees = {
+        ".".join(["uavgym", layer, *path.with_suffix("").parts]).removesuffix(".__init__"): tree
+        for layer in LAYERS
+        for path, tree in modules(layer)
+    }
+    graph = {}
+    for name, tree in trees.items():
+        targets = [".".join(parts) if ".".join(parts) in trees else ".".join(parts[:-1]) for parts in imports(tree)]
+        graph[name] = {target for target in targets if target in trees}
+
+    assert graph["uavgym.core.env"] >= {"uavgym.core.engine.batch", "uavgym.core.registry"}
+    TopologicalSorter(graph).prepare()  # its error names the circle
 
 
 def test_stepping_loads_no_heavy_library():

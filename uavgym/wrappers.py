@@ -12,7 +12,13 @@ __all__ = ["SeparateCost", "VectorSeparateCost"]
 
 
 class SeparateCost(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
-    """Returns the step's cost after its reward. Apply it last, since other wrappers expect five values."""
+    """Returns the step's cost after its reward. Apply it last, since other wrappers expect five values.
+
+    Example:
+        >>> env = SeparateCost(gym.make("uavgym/Reliability-v0"))
+        >>> env.reset(seed=0)
+        >>> observation, reward, cost, terminated, truncated, info = env.step(env.action_space.sample())
+    """
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
         if not isinstance(env, gym.Env):

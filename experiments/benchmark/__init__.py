@@ -21,7 +21,13 @@ def run(scenarios: Sequence[str], quick: bool) -> Iterator[Table]:
 
 
 def hardware() -> str:
+    return f"{_processor()}, {os.cpu_count()} cores, {platform.system()}, Python {platform.python_version()}"
+
+
+def _processor() -> str:
     info = Path("/proc/cpuinfo")
-    names = [line for line in (info.read_text().splitlines() if info.exists() else ()) if line.startswith("model name")]
-    processor = names[0].partition(":")[2].strip() if names else platform.processor() or platform.machine()
-    return f"{processor}, {os.cpu_count()} cores, {platform.system()}, Python {platform.python_version()}"
+    if info.exists():
+        for line in info.read_text().splitlines():
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.processor() or platform.machine()

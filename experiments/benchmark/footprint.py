@@ -9,6 +9,7 @@ import timeit
 import tracemalloc
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,8 +18,9 @@ import uavgym
 from uavgym.core.errors import InputError
 from uavgym.core.layout import shapes
 from uavgym.core.registry import BUILT_IN, get_scenario
+from uavgym.core.scenario import Scenario
 from uavgym.core.vector import VectorEnv
-from uavgym.experiments.benchmark.stepping import BATCH, batched, best_of
+from uavgym.experiments.benchmark.stepping import BATCH, NOT_MEASURED, batched, best_of
 from uavgym.experiments.reporting.tables import Table
 
 _FIRST_STEP = "import gymnasium, uavgym; e = gymnasium.make({!r}); e.reset(); e.step(e.action_space.sample())"
@@ -26,26 +28,45 @@ _LARGE_BATCH = 4096
 
 
 def start_and_memory(scenarios: Sequence[str], quick: bool) -> Table:
-    rows, steps = [], 20_000 if quick else 1_000_000
+    steps = 20_000 if quick else 1_000_000
+    rows = []
     for name in scenarios:
-        warm = cold = "–"
-        if name in BUILT_IN:  # a new process does not know the others
-            warm = f"{min(_start(name, {}) for _ in range(1 if quick else 3)):.2f}"
-            with tempfile.TemporaryDirectory() as empty:
-                cold = "–" if quick else f"{_start(name, {'NUMBA_CACHE_DIR': empty}):.1f}"
-        with _traced() as traced:
+        with _traced() as memory:
             _fly(VectorEnv(name, _LARGE_BATCH), 1)
-            peak = traced()[1]
-        _fly(envs := VectorEnv(name, BATCH), 2)
-        with _traced() as traced:
+            _, peak = memory()
+
+        envs = VectorEnv(name, BATCH)
+        _fly(envs, 2)
+        with _traced() as memory:
             _fly(envs, steps // (BATCH * envs.config.num_steps) + 1)
-            rows.append([name, warm, cold, f"{peak / 1e6:.0f}", f"{traced()[0] / 1e3:.0f}"])
-    header = ["scenario", "to the first step (s)", "with compiling (s)", f"peak of {_LARGE_BATCH} episodes (MB)"]
-    return Table(
-        "Start-up of a new process, and memory above the interpreter's",
-        [*header, f"kept after {steps:,} steps (kB)"],
-        rows,
-    )
+            kept, _ = memory()
+
+        rows.append([name, *_start_times(name, quick), f"{peak / 1e6:.0f}", f"{kept / 1e3:.0f}"])
+
+    header = ["scenario", "to the first step (s)", "with compiling (s)"]
+    header += [f"peak of {_LARGE_BATCH} episodes (MB)", f"kept after {steps:,} steps (kB)"]
+    return Table("Start-up of a new process, and memory above the interpreter's", header, rows)
+
+
+def _start_times(scenario: str, quick: bool) -> tuple[str, str]:
+    """From a warm cache and from an empty one."""
+    if scenario not in BUILT_IN:  # a new process does not know it
+        return NOT_MEASURED, NOT_MEASURED
+
+    warm = min(_start(scenario, {}) for _ in range(1 if quick else 3))
+    if quick:
+        return f"{warm:.2f}", NOT_MEASURED
+
+    with tempfile.TemporaryDirectory() as empty:
+        cold = _start(scenario, {"NUMBA_CACHE_DIR": empty})
+    return f"{warm:.2f}", f"{cold:.1f}"
+
+
+def _start(scenario: str, environment: dict[str, str]) -> float:
+    command = [sys.executable, "-c", _FIRST_STEP.format(BUILT_IN[scenario])]
+    start = time.perf_counter()
+    subprocess.run(command, env=os.environ | environment, check=True, capture_output=True)
+    return time.perf_counter() - start
 
 
 def growth(scenarios: Sequence[str], rounds: int) -> Table:
@@ -53,42 +74,41 @@ def growth(scenarios: Sequence[str], rounds: int) -> Table:
     rows = []
     for name in scenarios:
         scenario = get_scenario(name)
-        config, arrays = scenario.configure(), [*shapes(scenario.instance).values(), *shapes(scenario.plan).values()]
-        counts = dict.fromkeys(d for shape in arrays for d in shape.dims if d in scenario.config.model_fields)
-        for count in map(str, counts):
+        config = scenario.configure()
+        for count in _counts(scenario):
             with suppress(InputError):
-                cases: list[dict[str, Any]] = [{}, {count: 10 * getattr(config, count)}]
-                small, large = np.array([_costs(name, settings, rounds) for settings in cases])
-                rows.append([name, count, *(f"{ratio:.1f}" for ratio in large / small)])
-    header = [
-        "scenario",
-        "ten times the",
-        "time of a step",
-        "memory of a batch",
-        "time of a score",
-        "memory of a score",
-    ]
+                small = _costs(name, {}, rounds)
+                large = _costs(name, {count: 10 * getattr(config, count)}, rounds)
+                rows.append([name, count, *(f"{ratio:.1f}" for ratio in np.divide(large, small))])
+
+    header = ["scenario", "ten times the"]
+    header += ["time of a step", "memory of a batch", "time of a score", "memory of a score"]
     return Table("Growth, as a multiple of the default config's", header, rows)
 
 
+def _counts(scenario: Scenario) -> list[str]:
+    """The settings that size an array of the instance or the plan."""
+    arrays = [*shapes(scenario.instance).values(), *shapes(scenario.plan).values()]
+    dims = dict.fromkeys(str(dim) for shape in arrays for dim in shape.dims)
+    return [dim for dim in dims if dim in scenario.config.model_fields]
+
+
 def _costs(scenario: str, settings: dict[str, Any], rounds: int) -> tuple[float, float, float, float]:
-    step = 1 / best_of({0: batched(VectorEnv(scenario, 64, "SameStep", threads=1, **settings))}, rounds)[0]
-    with _traced() as traced:
-        _fly(envs := VectorEnv(scenario, 64, threads=1, **settings), 1)
-        batch_memory = traced()[1]
-    instance, plan = envs.instances[0], envs.plans[0]
-    score = min(
-        timeit.repeat(lambda: uavgym.score(scenario, instance, plan, **settings), number=1, repeat=1 + 4 * rounds)
-    )
-    with _traced() as traced:
-        uavgym.score(scenario, instance, plan, **settings)
-        return step, batch_memory, score, traced()[1]
+    """The time of a step, the memory of a batch, and the time and memory of a score."""
+    timer = batched(VectorEnv(scenario, 64, "SameStep", threads=1, **settings))
+    step_time = 1 / best_of({"step": timer}, rounds)["step"]
+    with _traced() as memory:
+        envs = VectorEnv(scenario, 64, threads=1, **settings)
+        _fly(envs, 1)
+        _, batch_memory = memory()
 
+    score = partial(uavgym.score, scenario, envs.instances[0], envs.plans[0], **settings)
+    score_time = min(timeit.repeat(score, number=1, repeat=1 + 4 * rounds))
+    with _traced() as memory:
+        score()
+        _, score_memory = memory()
 
-def _start(scenario: str, environment: dict[str, str]) -> float:
-    command, start = [sys.executable, "-c", _FIRST_STEP.format(BUILT_IN[scenario])], time.perf_counter()
-    subprocess.run(command, env=os.environ | environment, check=True, capture_output=True)
-    return time.perf_counter() - start
+    return step_time, batch_memory, score_time, score_memory
 
 
 def _fly(envs: VectorEnv, episodes: int) -> None:

@@ -2,60 +2,74 @@
 
 import time
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from importlib.util import find_spec
 from itertools import cycle, islice
-from typing import Any
+from typing import Any, TypeAlias, TypeVar
 
 import gymnasium as gym
 import numpy as np
 
-from uavgym.core.registry import get_scenario
+from uavgym.core.layout import Array
+from uavgym.core.registry import env_id_of, get_scenario
 from uavgym.experiments.reporting.tables import Table
 
-BATCH, YARDSTICK, PEER = 256, "Pendulum-v1", "mobile-small-central-v0"
+BATCH = 256
+YARDSTICK = "Pendulum-v1"
+PEER = "mobile-small-central-v0"
+NOT_MEASURED = "–"
+
 _SECONDS = 0.08  # of one timing, at least
-Timer = Callable[[], float]
+_ROLLOUT_STEPS = 32
+
+Timer: TypeAlias = Callable[[], float]  # it runs for a moment, and gives the steps per second
+Key = TypeVar("Key", bound=Hashable)
 
 
 def rates(scenarios: Sequence[str], rounds: int) -> Table:
-    from uavgym.agents import make_vec_env
+    best = best_of(_timers(scenarios), rounds)
+    unit = best[YARDSTICK, "single"]
 
-    timers: dict[tuple[str, str], Timer] = {(YARDSTICK, "single"): single(gym.make(YARDSTICK))}
-    if find_spec("mobile_env"):
-        with warnings.catch_warnings(action="ignore"):
-            timers[PEER, "single"] = single(gym.make(f"mobile_env:{PEER}"))
-    for name in scenarios:
-        env_id = get_scenario(name).env_id
-        timers[name, "single"] = single(gym.make(env_id))
-        timers[name, "batch"] = batched(gym.make_vec(env_id, BATCH, autoreset_mode="SameStep", threads=2))
-        timers[name, "one thread"] = batched(gym.make_vec(env_id, BATCH, autoreset_mode="SameStep", threads=1))
-        timers[name, "SB3"] = batched(make_vec_env(name, BATCH, threads=2))
-    best = best_of(timers, rounds)
-    unit, rows = best[YARDSTICK, "single"], []
+    rows = []
     for name in dict.fromkeys(name for name, _ in best):
-        row = [name, f"{best[name, 'single']:,.0f}", f"{best[name, 'single'] / unit:.2g}", *"––––"]
-        if batch := best.get((name, "batch")):
-            row[3:] = (
-                f"{batch:,.0f}",
-                f"{batch / unit:.1f}",
-                f"{batch / best[name, 'one thread']:.2f}",
-                f"{best[name, 'SB3'] / batch:.0%}",
-            )
+        row = [name, f"{best[name, 'single']:,.0f}", f"{best[name, 'single'] / unit:.2g}"]
+        if (name, "batch") in best:
+            batch = best[name, "batch"]
+            row += [f"{batch:,.0f}", f"{batch / unit:.1f}"]
+            row += [f"{batch / best[name, 'one thread']:.2f}", f"{best[name, 'SB3'] / batch:.0%}"]
+        else:
+            row += [NOT_MEASURED] * 4
         rows.append(row)
-    header = [
-        "environment",
-        "single",
-        "× Pendulum",
-        f"batch of {BATCH}",
-        "× Pendulum",
-        "2 threads / 1",
-        "SB3 adapter / batch",
-    ]
+
+    header = ["environment", "single", "× Pendulum"]
+    header += [f"batch of {BATCH}", "× Pendulum", "2 threads / 1", "SB3 adapter / batch"]
     return Table(f"Steps per second, resets included; the best of {rounds} interleaved rounds", header, rows)
 
 
-def best_of(timers: dict[Any, Timer], rounds: int) -> dict[Any, float]:
+def _timers(scenarios: Sequence[str]) -> dict[tuple[str, str], Timer]:
+    """By environment, and by the way in which it is stepped."""
+    from uavgym.agents import make_vec_env
+
+    timers = {(YARDSTICK, "single"): single(gym.make(YARDSTICK))}
+    if find_spec("mobile_env"):
+        with warnings.catch_warnings(action="ignore"):
+            timers[PEER, "single"] = single(gym.make(f"mobile_env:{PEER}"))
+
+    for name in scenarios:
+        problem = get_scenario(name)
+        variants = {name: (problem.env_id, {})}
+        if problem.guided is not None:
+            variants[f"{name}, guided"] = env_id_of(problem.env_id, guided=True), {"interface": "guided"}
+
+        for label, (env_id, settings) in variants.items():
+            timers[label, "single"] = single(gym.make(env_id))
+            timers[label, "batch"] = batched(gym.make_vec(env_id, BATCH, autoreset_mode="SameStep", threads=2))
+            timers[label, "one thread"] = batched(gym.make_vec(env_id, BATCH, autoreset_mode="SameStep", threads=1))
+            timers[label, "SB3"] = batched(make_vec_env(name, BATCH, threads=2, **settings))
+    return timers
+
+
+def best_of(timers: Mapping[Key, Timer], rounds: int) -> dict[Key, float]:
     """Noise only ever slows a run, so the best round is the truest. The first also warms up."""
     timings = [{key: timer() for key, timer in timers.items()} for _ in range(rounds + 1)]
     return {key: max(timing[key] for timing in timings) for key in timers}
@@ -78,48 +92,57 @@ def single(env: gym.Env) -> Timer:
 
 
 def batched(envs: Any) -> Timer:
-    """For a batch that resets in the step that ends an episode, so that every call is a real step."""
+    """For a Gymnasium or SB3 batch that resets in the step that ends an episode, so that every call is a real step."""
     shape = envs.num_envs, envs.action_space.shape[-1]
     actions = cycle(np.random.default_rng(0).uniform(-1, 1, (7, *shape)).astype(np.float32))
+    num_steps = envs.config.num_steps
     envs.reset()
 
     def episode() -> int:
-        for action in islice(actions, envs.config.num_steps):
+        for action in islice(actions, num_steps):
             envs.step(action)
-        return int(envs.num_envs * envs.config.num_steps)
+        return int(envs.num_envs * num_steps)
 
     return lambda: _rate(episode)
 
 
 def _rate(episode: Callable[[], int]) -> float:
-    start, steps = time.perf_counter(), 0
+    start = time.perf_counter()
+    steps = 0
     while time.perf_counter() - start < _SECONDS:
         steps += episode()
     return steps / (time.perf_counter() - start)
 
 
 def training(scenarios: Sequence[str], rollouts: int) -> Table:
-    rows = [[name, *_ppo(name, rollouts)] for name in scenarios]
-    title = f"Stable-Baselines3's PPO with its default MLP, on {BATCH} episodes × 32 steps, 4 epochs of batches of 1024"
+    rows = [[name, *_time_ppo(name, rollouts)] for name in scenarios]
+    title = (
+        f"Stable-Baselines3's PPO with its default MLP, on {BATCH} episodes × {_ROLLOUT_STEPS} steps, "
+        "4 epochs of batches of 1024"
+    )
     return Table(title, ["scenario", "samples per second", "share in the environment"], rows)
 
 
-def _ppo(scenario: str, rollouts: int) -> list[str]:
+def _time_ppo(scenario: str, rollouts: int) -> list[str]:
     from stable_baselines3 import PPO
 
     from uavgym.agents import make_vec_env
 
-    envs: Any = make_vec_env(scenario, BATCH, seed=0, reward="shaped")
-    step, spent = envs.step, list[float]()
+    envs = make_vec_env(scenario, BATCH, seed=0, reward="shaped")
+    model = PPO("MlpPolicy", envs, n_steps=_ROLLOUT_STEPS, batch_size=1024, n_epochs=4, device="cpu")
+    model.learn(1)  # to warm up
 
-    def timed_step(actions: Any) -> Any:
+    plain_step = envs.step
+    step_times = []
+
+    def timed_step(actions: Array) -> Any:
         start = time.perf_counter()
-        outcome = step(actions)
-        spent.append(time.perf_counter() - start)
+        outcome = plain_step(actions)
+        step_times.append(time.perf_counter() - start)
         return outcome
 
-    model = PPO("MlpPolicy", envs, n_steps=32, batch_size=1024, n_epochs=4, device="cpu").learn(1)
-    envs.step, start = timed_step, time.perf_counter()
-    model.learn(rollouts * BATCH * 32)
+    envs.step = timed_step  # type: ignore[method-assign]
+    start = time.perf_counter()
+    model.learn(rollouts * BATCH * _ROLLOUT_STEPS)
     seconds = time.perf_counter() - start
-    return [f"{len(spent) * BATCH / seconds:,.0f}", f"{sum(spent) / seconds:.0%}"]
+    return [f"{len(step_times) * BATCH / seconds:,.0f}", f"{sum(step_times) / seconds:.0%}"]

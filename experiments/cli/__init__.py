@@ -24,6 +24,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         app(arguments)
     except (InputError, OSError) as error:
-        reason = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and error.filename else error
+        reason = str(error)
+        if isinstance(error, OSError) and error.filename:
+            reason = f"{error.filename}: {error.strerror}"
         print(f"error: {reason}", file=sys.stderr)
         sys.exit(2)

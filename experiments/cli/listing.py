@@ -1,6 +1,7 @@
 """The `list` command."""
 
-from typing import Annotated
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Annotated
 
 from rich import box
 from rich.console import Console
@@ -8,8 +9,14 @@ from rich.table import Table
 from rich.text import Text
 from typer import Argument
 
-from uavgym.core.registry import get_scenario, scenario_names
+from uavgym.core.registry import env_id_of, get_scenario, scenario_names
+from uavgym.core.scenario import Scenario
 from uavgym.experiments.cli import flags
+
+if TYPE_CHECKING:
+    from uavgym.baselines.suite import Suite
+
+_SETTING_COLUMNS = ("default", "unit", "source", "description")
 
 
 def show(
@@ -21,25 +28,41 @@ def show(
     flags.load_modules(imports)
     console = Console(highlight=False, markup=False)
     for name in scenario_names() if scenario is None else [scenario]:
-        problem, suite = get_scenario(name), get_suite(name)
-        console.print(Text.assemble((name, "bold"), f"  {problem.env_id}  {problem.paper}"))
-        console.print(f"  {problem.summary}.\n  presets: {', '.join(problem.preset_names)}")
-        console.print(f"  baselines: {', '.join(suite.baselines)}\n", soft_wrap=True)
-    if scenario is None:
-        return
+        _show_summary(console, get_scenario(name), get_suite(name))
+    if scenario is not None:
+        _show_details(console, get_scenario(scenario), get_suite(scenario))
+
+
+def _show_summary(console: Console, problem: Scenario, suite: "Suite") -> None:
+    console.print(Text.assemble((problem.name, "bold"), f"  {problem.env_id}  {problem.paper}"))
+    console.print(f"  {problem.summary}.")
+    if problem.guided is not None:
+        console.print(f"  for stock RL: {env_id_of(problem.env_id, guided=True)}")
+    console.print(f"  presets: {', '.join(problem.preset_names)}")
+    console.print(f"  baselines: {', '.join(suite.baselines)}\n", soft_wrap=True)
+
+
+def _show_details(console: Console, problem: Scenario, suite: "Suite") -> None:
     for preset, settings in problem.presets.items():
-        console.print(f"{preset}: {', '.join(f'{key}={value}' for key, value in settings.items())}")
-    described = {key: problem.config.describe(key) for key in problem.config.model_fields}
-    rows = [(key, d["default"], d["unit"], d["source"], d["description"]) for key, d in described.items()]
-    console.print(_table(("setting", "default", "unit", "source", "meaning"), rows))
-    methods = [(key, b.summary, ", ".join(b.options.model_fields)) for key, b in suite.baselines.items()]
-    console.print(_table(("baseline", "method", "options"), methods))
+        changes = ", ".join(f"{key}={value}" for key, value in settings.items())
+        console.print(f"{preset}: {changes}")
+
+    fields = []
+    for name in problem.config.model_fields:
+        about = problem.config.describe(name)
+        fields.append([name, *(about[column] for column in _SETTING_COLUMNS)])
+    console.print(_table(["setting", "default", "unit", "source", "meaning"], fields))
+
+    methods = []
+    for name, baseline in suite.baselines.items():
+        methods.append([name, baseline.summary, ", ".join(baseline.options.model_fields)])
+    console.print(_table(["baseline", "method", "options"], methods))
 
 
-def _table(header: tuple[str, ...], rows: list) -> Table:
+def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Table:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for column, name in enumerate(header):
-        table.add_column(name, no_wrap=not column, overflow="fold")
+        table.add_column(name, no_wrap=column == 0, overflow="fold")
     for row in rows:
         table.add_row(*(Text(str(cell)) for cell in row))
     return table

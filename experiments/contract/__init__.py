@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
-from uavgym.core.errors import unknown
+from uavgym.core.errors import require_known
 from uavgym.core.registry import get_scenario
 from uavgym.core.scenario import Scenario
 from uavgym.experiments.contract import behaviour, frameworks, inputs, repeatability
@@ -53,8 +53,8 @@ def check_scenario(name: str, checks: Iterable[str] = CHECKS, changes: Changes |
     """
     problem = get_scenario(name)
     chosen = [checks] if isinstance(checks, str) else list(checks)
-    _require_known("check", chosen, CHECKS)
-    _require_known("setting", changes or (), problem.config.model_fields)
+    require_known("check", chosen, CHECKS)
+    require_known("setting", changes or (), problem.config.model_fields)
 
     for variant in _variants(problem, settings):
         case = Case(problem, problem.configure(**settings | variant), changes or {})
@@ -65,12 +65,6 @@ def check_scenario(name: str, checks: Iterable[str] = CHECKS, changes: Changes |
             except Exception as error:
                 cause = error if isinstance(error, AssertionError) else f"{type(error).__name__}: {error}"
                 raise AssertionError(f"{name} ({label}) fails the check {check!r}: {cause}") from error
-
-
-def _require_known(kind: str, given: Iterable[str], known: Iterable[str]) -> None:
-    for name in given:
-        if name not in known:
-            raise unknown(kind, name, known)
 
 
 def _variants(problem: Scenario, settings: Mapping[str, Any]) -> Iterator[dict[str, str]]:

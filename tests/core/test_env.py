@@ -9,7 +9,6 @@ import uavgym
 from tests.flying import configure, draw_actions, fly, make, make_vec
 from uavgym import InputError
 from uavgym.core.errors import NoEpisodeError
-from uavgym.core.registry import get_scenario, register
 
 INSTANCES = [uavgym.sample("tdoa", seed) for seed in (100, 101, 102)]
 
@@ -135,11 +134,32 @@ def test_actions_that_are_no_numbers_are_refused(action):
         fly(make("tdoa"), [action])
 
 
-def test_a_taken_name_is_refused():
-    with pytest.raises(InputError, match="is taken"):
-        register(get_scenario("tdoa"))
+def test_an_unknown_scenario_is_named():
     with pytest.raises(InputError, match="did you mean 'tdoa'"):
         configure("TDoA")
+
+
+def test_rendering_without_a_mode_names_it():
+    env = make("tdoa")
+    env.reset(seed=0)
+    with pytest.warns(UserWarning, match="render_mode"):
+        assert env.render() is None
+
+    env.render_mode = "rgb_array"
+    assert env.render().shape == (560, 640, 3)
+
+
+def test_episode_info_tells_of_the_ending_episode_only():
+    env = make("tdoa", episode_info=True)
+    actions = draw_actions(env)
+    expected = fly(make("tdoa"), actions)
+    env.reset(seed=0)
+    *before, last = (env.step(action)[4] for action in actions)
+
+    assert not any("objective" in info for info in before)
+    assert last["objective"] == expected.result["objective"]
+    assert last["is_success"] is expected.result["feasible"]
+    np.testing.assert_equal(last["plan"], expected.plan)
 
 
 def test_human_mode_without_a_display_says_so_once(caplog):

@@ -3,6 +3,7 @@
 import copy
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -153,6 +154,47 @@ def test_a_users_scenario_must_share_out_its_whole_action(add_toy):
     add_toy(config=Config, local=lambda config, seen, action, uav: (np.array([0]), np.array([], int)))
     with pytest.raises(InputError, match="each element of the action to a UAV"):
         ParallelEnv("toy")
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("actions", ["continuous", "discrete"])
+@pytest.mark.parametrize(("scenario", "settings"), CASES)
+def test_guided_agents_have_equal_spaces(scenario, settings, actions):
+    env = ParallelEnv(scenario, interface="guided", actions=actions, **settings)
+    for agent in env.possible_agents:
+        assert env.action_space(agent) == env.action_space("uav_0")
+        assert env.observation_space(agent) == env.observation_space("uav_0")
+    parallel_api_test(env)
+
+
+@pytest.mark.parametrize(
+    ("actions", "votes", "pace"),
+    [("continuous", ([0.1], [0.3]), 0.2), ("continuous", ([-1.0], [7.0]), 0.0), ("discrete", (2, 1), 0.75)],
+)
+def test_agents_that_share_an_element_are_averaged(add_toy, actions, votes, pace):
+    from tests import toy
+
+    class Config(toy.GuidedToyConfig):
+        num_uavs: int = 2
+
+    def local(config, seen, action, uav):
+        return seen.distance.ravel(), action.pace.ravel()
+
+    add_toy(config=Config, guided=replace(toy.GUIDED["guided"], local=local))
+    env = ParallelEnv("toy", interface="guided", actions=actions)
+    env.reset(options={"instance": {"target": 1.0}})
+    env.step(dict(zip(env.agents, votes, strict=True)))
+    assert env.plan["moves"] == pytest.approx([pace])
+
+
+def test_padding_makes_direct_spaces_equal_and_does_nothing():
+    padded, plain = ParallelEnv("tdoa", equal_spaces=True), ParallelEnv("tdoa")
+    assert {padded.action_space(agent).shape for agent in padded.possible_agents} == {(7,)}
+
+    np.testing.assert_equal(padded.reset(seed=0), plain.reset(seed=0))
+    actions = dict(zip(padded.agents, np.random.default_rng(0).uniform(-1, 1, (3, 7)), strict=True))
+    unpadded = {agent: action[: plain.action_space(agent).shape[0]] for agent, action in actions.items()}
+    np.testing.assert_equal(padded.step(actions), plain.step(unpadded))
 
 
 def test_it_converts_to_turns_and_renders():

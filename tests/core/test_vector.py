@@ -29,19 +29,21 @@ def same(first, second):
     return True
 
 
+@pytest.mark.parametrize("keywords", [{}, {"episode_info": True}, {"max_episode_steps": 2}, {"max_episode_steps": 3}])
 @pytest.mark.parametrize("mode", list(AutoresetMode))
-def test_each_mode_equals_gymnasiums_loop(mode):
+def test_each_mode_equals_gymnasiums_loop(mode, keywords):
     """A partial reset puts the episodes out of step, so that they end at different times."""
-    native = make_vec("tdoa", 4, autoreset_mode=mode, threads=2, **SHORT)
-    looped = make_vec("tdoa", 4, vectorization_mode="sync", vector_kwargs={"autoreset_mode": mode}, **SHORT)
+    native = make_vec("tdoa", 4, autoreset_mode=mode, threads=2, **SHORT, **keywords)
+    looped = make_vec("tdoa", 4, vectorization_mode="sync", vector_kwargs={"autoreset_mode": mode}, **SHORT, **keywords)
     assert native.metadata["autoreset_mode"] is native.autoreset_mode is mode
     same(native.reset(seed=5), looped.reset(seed=5))
     ends = 0
     for t, actions in enumerate(ACTIONS):
         step = native.step(actions)
         same(step, looped.step(actions))
-        ends += step[2].sum()
-        mask = np.array([t == 0, False, t == 1, False]) | (step[2] & (mode is AutoresetMode.DISABLED))
+        done = step[2] | step[3]
+        ends += done.sum()
+        mask = np.array([t == 0, False, t == 1, False]) | (done & (mode is AutoresetMode.DISABLED))
         if mask.any():
             same(native.reset(options={"reset_mask": mask}), looped.reset(options={"reset_mask": mask}))
     assert ends >= 8

@@ -6,16 +6,28 @@ from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
+from pydantic_core import ErrorDetails
 
 from uavgym.core.errors import InputError, unknown
 
-# Where a default comes from. An "interface" setting changes only how a policy talks to the environment:
-# never the instance, and never the score of a plan.
 Source: TypeAlias = Literal["paper", "calibrated", "assumed", "interface"]
 
 
 def setting(default: Any, unit: str, source: Source, description: str, **limits: Any) -> Any:
-    """Declare a config field. `limits` are pydantic's `gt`, `ge`, `lt` and `le`."""
+    """Declare a field of a config.
+
+    Args:
+        default: Its value in the preset "paper".
+        unit: Its unit, or "".
+        source: Where the default comes from: "paper", "calibrated" or "assumed". "interface" marks a setting that
+            changes only how a policy talks to the environment, and neither an instance nor the score of a plan.
+        description: What it means, for the manual and `python train.py list`.
+        limits: Its range, as pydantic's `gt`, `ge`, `lt` and `le`.
+
+    Example:
+        >>> class MyConfig(Config):
+        ...     altitude: float = setting(100.0, "m", "paper", "Height of the UAV", gt=0)
+    """
     return Field(default, description=description, json_schema_extra={"unit": unit, "source": source}, **limits)
 
 
@@ -44,18 +56,22 @@ class Settings(BaseModel):
     @field_validator("*", mode="before")
     @classmethod
     def _plain(cls, value: Any, info: ValidationInfo) -> Any:
-        value = value.item() if isinstance(value, np.generic) else value
+        if isinstance(value, np.generic):
+            value = value.item()
         if isinstance(value, bool) and cls.model_fields[str(info.field_name)].annotation in (int, float):
             raise ValueError("input should be a number")
         return value
 
     @classmethod
-    def _explain(cls, fault: Any, kind: str) -> str:
+    def _explain(cls, fault: ErrorDetails, kind: str) -> str:
         name = ".".join(map(str, fault["loc"]))
         if fault["type"] == "extra_forbidden":
             return str(unknown(kind, name, cls.model_fields))
+
         reason = fault["msg"].removeprefix("Value error, ")
-        return f"{kind} {name}={fault['input']!r}: {reason[0].lower()}{reason[1:]}" if name else reason
+        if not name:  # a clash of several values, whose message names them
+            return reason
+        return f"{kind} {name}={fault['input']!r}: {reason[0].lower()}{reason[1:]}"
 
 
 class Config(Settings):

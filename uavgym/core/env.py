@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from uavgym.core.attributes import BatchAttributes
 from uavgym.core.engine.batch import Batch, Instances, RewardFunction
 from uavgym.core.engine.viewer import METADATA, Viewer
-from uavgym.core.errors import NoEpisodeError, unknown
+from uavgym.core.errors import NoEpisodeError, require_known
 from uavgym.core.layout import Array
 from uavgym.core.registry import get_scenario
 
@@ -17,9 +17,7 @@ from uavgym.core.registry import get_scenario
 def read_options(options: Mapping[str, Any] | None, *known: str) -> list[Any]:
     """The values of the `known` reset options, None where absent."""
     options = options or {}
-    for key in options:
-        if key not in known:
-            raise unknown("reset option", key, known)
+    require_known("reset option", options, known)
     return [options.get(key) for key in known]
 
 

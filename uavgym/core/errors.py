@@ -1,6 +1,6 @@
 """The errors that a user's mistake raises, and the checks that most modules need."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 from numbers import Integral
 
@@ -22,6 +22,13 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     if close:
         return InputError(f"unknown {kind} {name!r}: did you mean {close[0]!r}?")
     return InputError(f"unknown {kind} {name!r}: choose from {', '.join(known) or '(none)'}")
+
+
+def require_known(kind: str, given: Iterable[str], known: Collection[str]) -> None:
+    """Refuse the first of the `given` names that is not among `known`."""
+    for name in given:
+        if name not in known:
+            raise unknown(kind, name, known)
 
 
 def check_whole(name: str, value: object, low: int, high: int) -> int:

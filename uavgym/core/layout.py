@@ -10,10 +10,10 @@ from functools import cache
 from typing import Any, TypeAlias, TypeVar, get_type_hints
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from uavgym.core.config import Config
-from uavgym.core.errors import InputError, unknown
+from uavgym.core.errors import InputError, require_known
 
 Array: TypeAlias = NDArray[Any]
 Layout: TypeAlias = Any  # one of a scenario's own named tuples, whose fields the core does not know
@@ -31,12 +31,19 @@ class Shape:
         doc: What the array holds, with its unit.
         dtype: The type of its elements. Actions and observations ignore it.
         absent: Makes the array optional, and is the value that fills it when it is left out.
+
+    Example:
+        >>> class Instance(NamedTuple):
+        ...     users: Annotated[Array, Shape("num_users", 2, doc="Positions, m")]
     """
 
     def __init__(
         self, *dims: int | str, doc: str = "", dtype: DTypeLike = np.float64, absent: float | None = None
     ) -> None:
-        self.dims, self.doc, self.dtype, self.absent = dims, doc, np.dtype(dtype), absent
+        self.dims = dims
+        self.doc = doc
+        self.dtype = np.dtype(dtype)
+        self.absent = absent
 
     def __call__(self, config: Config) -> tuple[int, ...]:
         return tuple(getattr(config, dim) if isinstance(dim, str) else dim for dim in self.dims)
@@ -96,7 +103,8 @@ def flat_size(layout: type, config: Config) -> int:
 def split(layout: type[L], config: Config, flat: Array) -> L:
     """Views of the blocks along the last axis of `flat`."""
     sizes = [shape(config) for shape in shapes(layout).values()]
-    blocks = np.split(flat, np.cumsum([math.prod(size) for size in sizes])[:-1], axis=-1)
+    ends = np.cumsum([math.prod(size) for size in sizes])
+    blocks = np.split(flat, ends[:-1], axis=-1)
     return layout(*(block.reshape(flat.shape[:-1] + size) for block, size in zip(blocks, sizes, strict=True)))
 
 
@@ -105,22 +113,30 @@ def indices(layout: type[L], config: Config) -> L:
     return split(layout, config, np.arange(flat_size(layout, config)))
 
 
-def to_mapping(arrays: Any) -> dict[str, Any]:
+def to_mapping(arrays: Layout) -> dict[str, Any]:
     """Copies of one episode's arrays as users get them: 0-d arrays as numbers, absent ones left out."""
     mapping = {}
-    for (name, shape), array in zip(shapes(type(arrays)).items(), map(np.array, arrays), strict=True):
-        if shape.absent is None or not np.allclose(array, shape.absent, rtol=0, atol=0, equal_nan=True):
+    for name, shape in shapes(type(arrays)).items():
+        array = np.array(getattr(arrays, name))
+        if not _is_absent(array, shape):
             mapping[name] = array if array.ndim else array.item()
     return mapping
 
 
+def _is_absent(array: Array, shape: Shape) -> bool:
+    if shape.absent is None:
+        return False
+    return bool((np.isnan(array) if math.isnan(shape.absent) else array == shape.absent).all())
+
+
 def from_mapping(layout: type[L], config: Config, mapping: Mapping[str, Any]) -> L:
     """Checked copies of a user's lists or arrays."""
-    kind, expected = layout.__name__.lower(), shapes(layout)
+    kind = layout.__name__.lower()
+    expected = shapes(layout)
     if not isinstance(mapping, Mapping):
         raise InputError(f"the {kind} must be a mapping of {', '.join(expected)}, not {type(mapping).__name__}")
-    if extra := [key for key in mapping if key not in expected]:
-        raise unknown(f"{kind} key", extra[0], expected)
+    require_known(f"{kind} key", mapping, expected)
+
     arrays = []
     for name, shape in expected.items():
         if mapping.get(name) is not None:
@@ -140,18 +156,22 @@ def counts(layout: type, mapping: Mapping[str, Any]) -> dict[str, int]:
             actual = np.shape(mapping[name])
         except (KeyError, TypeError, ValueError, IndexError):
             continue
+
         if len(actual) == len(shape.dims) or actual == (0,):
-            found = {d: n for d, n in zip(shape.dims, actual, strict=False) if isinstance(d, str)} | found
+            for dim, size in zip(shape.dims, actual, strict=False):
+                if isinstance(dim, str):
+                    found.setdefault(dim, size)
     return found
 
 
-def _checked(label: str, value: Any, shape: Shape, config: Config) -> Array:
+def _checked(label: str, value: ArrayLike, shape: Shape, config: Config) -> Array:
     try:
         array = np.asarray(value)
     except ValueError:
         raise InputError(f"{label} has rows of different lengths") from None
     if array.dtype.kind not in "iuf":
         raise InputError(f"{label} must hold numbers only")
+
     size = shape(config)
     if array.size == 0 == math.prod(size):
         array = array.reshape(size)
@@ -159,6 +179,7 @@ def _checked(label: str, value: Any, shape: Shape, config: Config) -> Array:
         raise InputError(_misfit(label, array.shape, shape, config))
     if not (np.abs(array) <= MAX_MAGNITUDE).all():
         raise InputError(f"{label} holds NaN, infinity or a number beyond {MAX_MAGNITUDE:g}")
+
     converted = np.array(array, shape.dtype, order="C")
     if shape.dtype.kind == "i" and (converted != array).any():
         raise InputError(f"{label} must hold whole numbers up to {np.iinfo(shape.dtype.name).max}")
@@ -169,6 +190,7 @@ def _misfit(label: str, actual: tuple[int, ...], shape: Shape, config: Config) -
     size = shape(config)
     needed = ", ".join(f"{d}={n}" if isinstance(d, str) else str(n) for d, n in zip(shape.dims, size, strict=True))
     message = f"{label} has shape {actual}, but the config needs ({needed})"
+
     if len(actual) == len(size) or actual == (0,):
         for dim, has, needs in zip(shape.dims, actual, size, strict=False):
             if has != needs and dim in type(config).model_fields:

@@ -34,7 +34,10 @@ class FileError(InputError):
 
 def fault(path: FilePath, line: int | None, cause: object) -> FileError:
     """The error for a cause in a file, at a line if it has one."""
-    return FileError(f"{os.fspath(path)}{f', line {line}' if line else ''}: {cause}")
+    place = os.fspath(path)
+    if line:
+        place += f", line {line}"
+    return FileError(f"{place}: {cause}")
 
 
 def line_at(text: str, offset: int) -> int:
@@ -48,7 +51,9 @@ def undecoded(text: str) -> bool:
 
 def quote(text: str) -> str:
     """A user's text, short and printable enough for a message."""
-    return repr(_UNDECODED.sub("\ufffd", text if len(text) <= 60 else text[:57] + "..."))
+    if len(text) > 60:
+        text = text[:57] + "..."
+    return repr(_UNDECODED.sub("\ufffd", text))
 
 
 def read_text(path: FilePath, encoding: str | None, max_bytes: int) -> str:
@@ -61,8 +66,11 @@ def read_text(path: FilePath, encoding: str | None, max_bytes: int) -> str:
     for signature, kind in _SIGNATURES.items():
         if data.startswith(signature):
             raise fault(path, None, f"this is {kind}")
-    text = _decode(path, data, encoding).replace("\ufeff", "").rstrip("\x1a")  # DOS ends a file with Ctrl-Z
+
+    text = _decode(path, data, encoding).replace("\ufeff", "")
+    text = text.rstrip("\x1a")  # DOS ends a file with Ctrl-Z
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
     if control := _CONTROL.search(text):
         cause = f"the control character {control[0]!r} suggests a binary or damaged file: save it again as UTF-8 text"
         raise fault(path, line_at(text, control.start()), cause)
@@ -74,6 +82,7 @@ def read_text(path: FilePath, encoding: str | None, max_bytes: int) -> str:
 def _read_bytes(path: FilePath, max_bytes: int) -> bytes:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"the path must be a string or a Path, not {type(path).__name__}")
+
     try:
         if Path(path).is_dir():
             raise IsADirectoryError(0, "this is a folder, so name a file in it")
@@ -81,7 +90,9 @@ def _read_bytes(path: FilePath, max_bytes: int) -> bytes:
             size = os.fstat(file.fileno()).st_size  # 0 for a pipe
             data = b"" if size > max_bytes else file.read((size or max_bytes) + 1)
     except (OSError, ValueError) as error:
-        raise fault(path, None, f"cannot read it: {str(getattr(error, 'strerror', error)).lower()}") from None
+        reason = str(getattr(error, "strerror", error)).lower()
+        raise fault(path, None, f"cannot read it: {reason}") from None
+
     if max(size, len(data)) > max_bytes:
         raise fault(path, None, f"the file is over the limit of {max_bytes >> 20} MiB")
     return data
@@ -92,6 +103,7 @@ def _decode(path: FilePath, data: bytes, encoding: str | None) -> str:
     known = marked or encoding or _wide_encoding(data)
     if known is None:
         return data.decode("utf-8", "surrogateescape")
+
     try:
         return data.decode(known)
     except UnicodeDecodeError as error:
@@ -103,7 +115,11 @@ def _decode(path: FilePath, data: bytes, encoding: str | None) -> str:
 
 def _wide_encoding(data: bytes) -> str | None:
     """UTF-16 without a mark, which shows in the zero half of every ASCII character."""
-    even, odd = data[:4096:2].count(0), data[1:4096:2].count(0)
-    if max(even, odd) > max(len(data[:4096]) // 4, 8 * min(even, odd)):
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None
+    head = data[:4096]
+    even_zeros = head[::2].count(0)
+    odd_zeros = head[1::2].count(0)
+
+    fewer, more = sorted([even_zeros, odd_zeros])
+    if more <= max(len(head) // 4, 8 * fewer):
+        return None
+    return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from uavgym.core.errors import InputError, unknown
+from uavgym.core.errors import InputError, require_known
 from uavgym.core.layout import MAX_MAGNITUDE, Array, shapes
 from uavgym.core.registry import get_scenario
 from uavgym.files.decoding import FilePath, fault, quote, read_text
@@ -19,12 +19,22 @@ TABLE_SUFFIXES = (".csv", ".tsv")
 
 
 def read_plan(path: FilePath, *, encoding: str | None = None, scenario: str | None = None) -> dict[str, Any]:
-    """The plan in a JSON file, as arrays. If `scenario` is given, it must be a plan of that scenario."""
+    """The plan in a JSON file, as a dict of arrays for `score`.
+
+    Args:
+        path: A file from `write_plan`, or a bare JSON object that maps names to arrays.
+        encoding: The file's code page. It is needed only if a value depends on it.
+        scenario: If it is given, the plan must be one of this scenario.
+
+    Raises:
+        InputError: It names the file, the line and the cause.
+    """
     layout = None if scenario is None else get_scenario(scenario).plan
     document = Document(path, read_text(path, encoding, MAX_BYTES))
     plan, *others = unwrap(document, "plan", scenario)
     if others:
         raise document.fault(others[0], f"the file holds {len(others) + 1} plans: keep one")
+
     try:
         return to_arrays("plan", plan, layout)
     except InputError as error:
@@ -32,29 +42,48 @@ def read_plan(path: FilePath, *, encoding: str | None = None, scenario: str | No
 
 
 def write_plan(path: FilePath, scenario: str, plan: Mapping[str, Any]) -> None:
-    """Save a plan as JSON, to the last bit."""
-    _write(path, scenario, "plan", _dump(to_arrays("plan", plan, get_scenario(scenario).plan)))
+    """Save a plan as JSON, to the last bit.
+
+    Raises:
+        InputError: If it is no plan of the scenario, or the file cannot be written. An old file then stays whole.
+
+    Example:
+        >>> uavgym.write_plan("plan.json", "tdoa", env.unwrapped.plan)
+    """
+    arrays = to_arrays("plan", plan, get_scenario(scenario).plan)
+    _write(path, scenario, "plan", _dump(arrays))
 
 
 def write_instances(path: FilePath, scenario: str, instances: Iterable[Mapping[str, Any]]) -> None:
-    """Save instances as JSON, to the last bit. The config is not saved with them."""
+    """Save instances as JSON, to the last bit. The config is not saved with them.
+
+    Raises:
+        InputError: If one is no instance of the scenario, or the file cannot be written. An old file then stays whole.
+
+    Example:
+        >>> uavgym.write_instances("worlds.json", "tdoa", [uavgym.sample("tdoa", seed) for seed in range(10)])
+    """
     layout = get_scenario(scenario).instance
-    listed = [] if isinstance(instances, Mapping) or not isinstance(instances, Iterable) else list(instances)
+    is_collection = isinstance(instances, Iterable) and not isinstance(instances, Mapping)
+    listed = list(instances) if is_collection else []
     if not 1 <= len(listed) <= MAX_INSTANCES:
         raise InputError(f"instances must be a list of 1 to {MAX_INSTANCES:,} instances")
+
     body = ", ".join(_dump(to_arrays("instance", instance, layout)) for instance in listed)
     _write(path, scenario, "instances", f"[{body}]")
 
 
 def unwrap(document: Document, kind: str, scenario: str | None) -> list[dict[str, Any]]:
     """The mappings in a file of the `kind` "instances" or "plan", with or without the format's head."""
-    content = root = document.root
+    root = document.root
+    content = root
     if isinstance(root, dict) and root.keys() & {"format", kind}:
         try:
             _check_head(root, kind, scenario)
         except InputError as error:
             raise document.fault(root, error) from None
         content = root[kind]
+
     mappings = content if isinstance(content, list) else [content]
     if not mappings or not all(isinstance(mapping, dict) and mapping for mapping in mappings):
         raise document.fault(root, f"expected the {kind} as objects that map names to arrays, one or a list of them")
@@ -65,27 +94,32 @@ def to_arrays(kind: str, mapping: Mapping[str, Any], layout: type | None) -> dic
     """The checks that need no config: finite numbers in whole rows, under the names of the layout if there is one."""
     if not isinstance(mapping, Mapping):
         raise InputError(f"the {kind} must be a mapping, not {type(mapping).__name__}")
+
     if layout is not None:
-        if extra := [key for key in mapping if key not in shapes(layout)]:
-            raise unknown(f"{kind} key", extra[0], shapes(layout))
+        require_known(f"{kind} key", mapping, shapes(layout))
         for name, shape in shapes(layout).items():
             if shape.absent is None and mapping.get(name) is None:
                 raise InputError(f"the {kind} lacks {name!r}: {shape.doc}")
+
     return {name: _array(f"{kind}[{name!r}]", value) for name, value in mapping.items() if value is not None}
 
 
 def _check_head(head: dict[str, Any], kind: str, scenario: str | None) -> None:
-    keys, version = ("format", "version", "scenario", kind), head.get("version")
     if head.get("format") != f"uavgym-{kind}":
         raise InputError(f"the 'format' must be 'uavgym-{kind}', not {quote(str(head.get('format', '')))}")
+
+    version = head.get("version")
     if not isinstance(version, int | float) or version % 1 != 0 or version < 1:
         raise InputError("the 'version' must be a whole number from 1")
     if version > VERSION:
         raise InputError(f"the 'version' is {version}: upgrade uavgym, which reads up to {VERSION}")
-    if extra := [key for key in head if key not in keys]:
-        raise unknown("key", extra[0], keys)
-    if missing := [key for key in keys if key not in head]:
-        raise InputError(f"the file lacks {missing[0]!r}")
+
+    keys = ("format", "version", "scenario", kind)
+    require_known("key", head, keys)
+    for key in keys:
+        if key not in head:
+            raise InputError(f"the file lacks {key!r}")
+
     if scenario is not None and head["scenario"] != scenario:
         raise InputError(f"the file's 'scenario' is {quote(str(head['scenario']))}, not {scenario!r}")
 
@@ -108,10 +142,13 @@ def _dump(arrays: Mapping[str, Array]) -> str:
 
 def _write(path: FilePath, scenario: str, kind: str, body: str) -> None:
     head = json.dumps({"format": f"uavgym-{kind}", "version": VERSION, "scenario": scenario})
-    text, target = f'{head[:-1]}, "{kind}": {body}}}\n', Path(path)
+    text = f'{head.removesuffix("}")}, "{kind}": {body}}}\n'
+
+    target = Path(path)
     if target.suffix.lower() in TABLE_SUFFIXES or target.is_dir():
         raise fault(path, None, "cannot write JSON there: name a file that ends in .json")
     check_size(path, text)  # what is written can be read again
+
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         with replacing(target) as file:

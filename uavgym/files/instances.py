@@ -1,17 +1,17 @@
 """Instances from a file, with the counts that it sets."""
 
-import math
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from uavgym.core.config import Config
-from uavgym.core.engine.batch import Batch, check_whole
-from uavgym.core.errors import InputError
-from uavgym.core.layout import counts, shapes, to_mapping
+from uavgym.core.engine.batch import Batch
+from uavgym.core.errors import InputError, check_whole
+from uavgym.core.layout import counts, num_bytes, to_mapping
 from uavgym.core.registry import get_scenario
 from uavgym.core.scenario import Scenario
+from uavgym.core.seeds import LAST_SEED
 from uavgym.files import delimited, documents
 from uavgym.files.decoding import FileError, FilePath, fault, read_text
 from uavgym.files.documents import MAX_INSTANCES
@@ -32,12 +32,23 @@ def read_instances(
         seeds: A CSV gives one instance for each, with what the file leaves out drawn from that seed.
         encoding: The file's code page. It is needed only if a value depends on it.
         settings: `preset`, and any config field. A count among them must agree with the file.
+
+    Raises:
+        InputError: It names the file, the line and the cause.
+
+    Example:
+        >>> instances, settings = uavgym.read_instances("tdoa", "sensors.csv")
+        >>> env = gym.make("uavgym/TDoA-v0", instances=instances, **settings)
     """
     problem = get_scenario(scenario)
     config = problem.configure(**settings)
+
     suffix = Path(str(path)).suffix.lower()
-    text = read_text(path, encoding, delimited.MAX_BYTES if suffix in TABLE_SUFFIXES else documents.MAX_BYTES)
-    if suffix == ".json" or (suffix not in TABLE_SUFFIXES and text.lstrip()[0] in "[{"):
+    is_table = suffix in TABLE_SUFFIXES
+    text = read_text(path, encoding, delimited.MAX_BYTES if is_table else documents.MAX_BYTES)
+    is_json = suffix == ".json" or (not is_table and text.lstrip()[0] in "[{")
+
+    if is_json:
         instances, found = _from_json(problem, config, settings, documents.Document(path, text))
     elif problem.from_table is None:
         raise fault(path, None, f"{scenario} reads no table of positions: give whole instances as JSON")
@@ -50,21 +61,31 @@ def _from_json(problem: Scenario, config: Config, settings: Mapping[str, Any], d
     mappings = unwrap(document, "instances", problem.name)
     found: dict[str, int] = {}
     instances: list[dict[str, Any]] = []
-    fields = problem.config.model_fields
     for k, mapping in enumerate(mappings):
         try:
             arrays = to_arrays("instance", mapping, problem.instance)
-            sizes = {name: n for name, n in counts(problem.instance, arrays).items() if name in fields}
-            if differing := [name for name in sizes if found.get(name, sizes[name]) != sizes[name]]:
-                name = differing[0]
-                raise InputError(f"{name} is {sizes[name]}, but {found[name]} before: put each size in its own file")
+            sizes = _settable_counts(problem, arrays)
+            _require_same_sizes(sizes, found)
+
             if sizes.keys() - found.keys() or not instances:
                 found |= sizes
                 config = _fit(problem, config, settings, sizes, len(mappings))
             instances.append(to_mapping(problem.read_instance(config, arrays)))
         except InputError as error:
-            raise document.fault(mapping, f"in instance {k}, {error}" if len(mappings) > 1 else error) from None
+            cause = f"in instance {k}, {error}" if len(mappings) > 1 else error
+            raise document.fault(mapping, cause) from None
     return instances, found
+
+
+def _settable_counts(problem: Scenario, instance: Mapping[str, Any]) -> dict[str, int]:
+    sizes = counts(problem.instance, instance)
+    return {name: size for name, size in sizes.items() if name in problem.config.model_fields}
+
+
+def _require_same_sizes(sizes: Mapping[str, int], earlier: Mapping[str, int]) -> None:
+    for name, size in sizes.items():
+        if earlier.get(name, size) != size:
+            raise InputError(f"{name} is {size}, but {earlier[name]} before: put each size in its own file")
 
 
 def _from_table(
@@ -94,11 +115,12 @@ def _fit(
     for name, count in found.items():
         if name in settings and getattr(config, name) != count:
             raise InputError(f"the file has {name}={count}, but the setting is {settings[name]}: leave the setting out")
+
     config = config.replace(**found)
-    each = sum(math.prod(shape(config)) * shape.dtype.itemsize for shape in shapes(problem.instance).values())
-    if each * copies > MAX_MEMORY:
+    needed = copies * num_bytes(problem.instance, config)
+    if needed > MAX_MEMORY:
         raise InputError(
-            f"{copies} instance(s) of this size would take {each * copies / 2**30:.1f} GiB, over the limit of "
+            f"{copies} instance(s) of this size would take {needed / 2**30:.1f} GiB, over the limit of "
             f"{MAX_MEMORY >> 30} GiB: use fewer of them, or lower the counts or num_steps"
         )
     return config
@@ -108,4 +130,4 @@ def _listed(seeds: Iterable[int]) -> list[int]:
     listed = list(islice(seeds, MAX_INSTANCES + 1)) if isinstance(seeds, Iterable) else []
     if not 1 <= len(listed) <= MAX_INSTANCES:
         raise InputError(f"seeds must be a list of 1 to {MAX_INSTANCES:,} seeds, one for each instance")
-    return [check_whole("seed", seed, 0, (1 << 64) - 1) for seed in listed]
+    return [check_whole("seed", seed, 0, LAST_SEED) for seed in listed]

@@ -2,23 +2,28 @@
 
 import re
 
-_PLAIN = re.compile(r"[+-]?\d+")
-_SPELLINGS = {
-    mark: re.compile(
-        rf"[+-]?(?:(?:\d+(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?"
-        rf"|[1-9]\d{{0,2}}(?P<group>[{other} '])\d{{3}}(?:(?P=group)\d{{3}})*(?:[{mark}]\d*)?)"
-    )
-    for mark, other in (".,", ",.")
-}
+
+def _spelling(decimal_mark: str, other_mark: str) -> re.Pattern[str]:
+    fraction = rf"(?:[{decimal_mark}]\d*)?"
+    ungrouped = rf"(?:\d+{fraction}|[{decimal_mark}]\d+)(?:[eE][+-]?\d+)?"
+    grouped = rf"[1-9]\d{{0,2}}(?P<group>[{other_mark} '])\d{{3}}(?:(?P=group)\d{{3}})*{fraction}"
+    return re.compile(rf"[+-]?(?:{ungrouped}|{grouped})")
+
+
+_WHOLE_NUMBER = re.compile(r"[+-]?\d+")
+_SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
 _TYPOGRAPHY = str.maketrans("\u2212\uff0d\uff0e\uff0c\u2019\u00a0\u2009\u202f", "--.,'   ")
 
 
 def readings(text: str) -> dict[str, float]:
     """The value of `text` under each decimal mark that it can be read with: "1,5" has one, "1,500" has two."""
-    if _PLAIN.fullmatch(text):
+    if _WHOLE_NUMBER.fullmatch(text):
         return dict.fromkeys(_SPELLINGS, float(text))
-    text, values = text.translate(_TYPOGRAPHY), {}
+
+    text = text.translate(_TYPOGRAPHY)
+    values = {}
     for mark, spelling in _SPELLINGS.items():
         if match := spelling.fullmatch(text):
-            values[mark] = float(text.replace(match["group"] or " ", "").replace(mark, "."))
+            ungrouped = text.replace(match["group"] or " ", "")
+            values[mark] = float(ungrouped.replace(mark, "."))
     return values

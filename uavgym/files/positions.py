@@ -36,26 +36,33 @@ class Positions(Table):
             setting: What to raise for a larger area.
             reach: How far each point may lie outside it.
         """
-        low, high = np.broadcast_to(low, 2), np.broadcast_to(high, 2)
+        low = np.broadcast_to(low, 2)
+        high = np.broadcast_to(high, 2)
         points = np.column_stack([self.numbers(column) for column in self.key])
-        if projected := _LATITUDE in self.key:
+
+        in_degrees = _LATITUDE in self.key
+        if in_degrees:
             points = _project(*points.T) + (low + high) / 2
         elif _like_degrees(points) and not _X.unit_in(self.headings(_X)[0]):
             mend = "call the columns longitude and latitude, or x_m and y_m if they are metres"
             raise self.fault(None, f"x and y look like degrees: {mend}")
+
         outside = np.linalg.norm(points - points.clip(low, high), axis=1) > reach
         if not outside.any():
             return points
+
         area = f"the area, which has x from {low[0]:g} to {high[0]:g} m and y from {low[1]:g} to {high[1]:g} m"
-        if projected:  # one stray point pushes the others out too, so name the one farthest from the rest
-            row = np.linalg.norm(points - np.median(points, axis=0), axis=1).argmax()
+        if in_degrees:  # one stray point pushes the others out too, so name the one farthest from the rest
+            row = int(np.linalg.norm(points - np.median(points, axis=0), axis=1).argmax())
             width, height = np.ceil(np.ptp(points, axis=0))
             cause = f"with this point the positions span {width:.0f} m by {height:.0f} m, and reach outside {area}"
-            raise self.fault(int(row), f"{cause}: correct it, or raise {setting}")
-        x, y = point = points[row := outside.argmax()]
-        shift = ((point < low) & (low == 0)).any()
-        mend = "shift the coordinates so that none is negative" if shift else f"move it, or raise {setting}"
-        raise self.fault(int(row), f"the point ({x:.12g}, {y:.12g}) is outside {area}: {mend}")
+            raise self.fault(row, f"{cause}: correct it, or raise {setting}")
+
+        row = int(outside.argmax())
+        x, y = points[row]
+        is_negative = ((points[row] < low) & (low == 0)).any()
+        mend = "shift the coordinates so that none is negative" if is_negative else f"move it, or raise {setting}"
+        raise self.fault(row, f"the point ({x:.12g}, {y:.12g}) is outside {area}: {mend}")
 
 
 def _project(latitudes: Array, longitudes: Array) -> Array:
@@ -70,5 +77,5 @@ def _project(latitudes: Array, longitudes: Array) -> Array:
 
 def _like_degrees(points: Array) -> bool:
     """Map programs export longitude and latitude as X and Y. As metres, they would be one spot, to the millimetre."""
-    fine = (np.abs(points - points.round(2)) > 1e-9).any(axis=0).all()
-    return bool(fine and np.abs(points).max() <= 180 and np.ptp(points, axis=0).max() < 1)
+    has_many_decimals = (np.abs(points - points.round(2)) > 1e-9).any(axis=0).all()
+    return bool(has_many_decimals and np.abs(points).max() <= 180 and np.ptp(points, axis=0).max() < 1)

@@ -55,4 +55,6 @@ def copy(source: Array, target: Array) -> None:
 def shorten(x: float, y: float, limit: float) -> tuple[float, float]:
     """(x, y), scaled down to the length `limit` if it is longer."""
     length = norm(x, y)
-    return (x, y) if length <= limit else (x * limit / length, y * limit / length)
+    if length <= limit:
+        return x, y
+    return x * limit / length, y * limit / length

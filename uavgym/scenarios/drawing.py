@@ -1,5 +1,6 @@
 """The look that all scenarios' pictures share. Nothing here imports matplotlib: it works on the axes given."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,10 +9,14 @@ from uavgym.core.layout import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.cm import ScalarMappable
+    from matplotlib.collections import PathCollection
+    from matplotlib.colorbar import Colorbar
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#000000")
-GROUND, WARNING = "#6E6E6E", "#D55E00"
+GROUND = "#6E6E6E"
+WARNING = "#D55E00"
 
 _MARKER = 5.0  # half the size of a labelled marker, in points
 _SIDES = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)])
@@ -22,7 +27,14 @@ def uav_color(uav: int) -> str:
     return PALETTE[uav % 5]
 
 
-def draw_points(axes: "Axes", points: Array, size: Any, color: Any, marker: str = "o", **style: Any) -> Any:
+def draw_points(
+    axes: "Axes",
+    points: Array,
+    size: float | Array,
+    color: str | Sequence[str] | Array,
+    marker: str = "o",
+    **style: Any,
+) -> "PathCollection":
     """A marker at each (x, y, ...) row."""
     return axes.scatter(points[:, 0], points[:, 1], s=size, c=color, marker=marker, **style)
 
@@ -56,11 +68,13 @@ def circle(x: float, y: float, radius: float) -> tuple[Array, Array]:
 
 def show_square(axes: "Axes", points: Array, margin: float) -> None:
     """Limit the map to a square round (x, y) rows, with `margin` times its side to spare at each edge."""
-    (x, y), half = (points.min(axis=0) + points.max(axis=0)) / 2, (0.5 + margin) * max(np.ptp(points, axis=0).max(), 1)
+    x, y = (points.min(axis=0) + points.max(axis=0)) / 2
+    side = max(np.ptp(points, axis=0).max(), 1)
+    half = (0.5 + margin) * side
     axes.set(xlim=(x - half, x + half), ylim=(y - half, y + half))
 
 
-def add_colorbar(axes: "Axes", artist: Any, label: str, **style: Any) -> Any:
+def add_colorbar(axes: "Axes", artist: "ScalarMappable", label: str, **style: Any) -> "Colorbar":
     """A colour scale along the right edge of the map."""
     return axes.figure.colorbar(artist, cax=axes.inset_axes((1.03, 0, 0.035, 1)), label=label, **style)
 
@@ -69,10 +83,12 @@ def finish_map(axes: "Axes", title: str) -> None:
     """Equal axes in metres, the title, the labels, and below them a legend with each entry once."""
     axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
     axes.set_title(title, fontsize=10)
+
     handles, labels = axes.get_legend_handles_labels()
     first = {label: handles[labels.index(label)] for label in labels}
     style: dict[str, Any] = {"borderaxespad": 4.5, "ncols": 3, "frameon": False, "fontsize": 8}
     axes.legend(first.values(), first.keys(), loc="upper center", bbox_to_anchor=(0.5, 0), **style)
+
     _place_labels(axes)
 
 
@@ -81,17 +97,21 @@ def _place_labels(axes: "Axes") -> None:
     labels: list[Any] = [text for text in axes.texts if hasattr(text, "xyann")]
     axes.autoscale_view()
     axes.apply_aspect()
+
     scale = 72 / axes.figure.dpi  # from pixels to points
-    anchors = axes.transData.transform(np.reshape([label.xy for label in labels], (-1, 2))) * scale
+    points = axes.transData.transform(np.reshape([label.xy for label in labels], (-1, 2))) * scale
     low, high = axes.bbox.get_points() * scale
-    taken = np.column_stack([anchors, np.full(anchors.shape, _MARKER)])  # centres and half sizes
-    for label, anchor in zip(labels, anchors, strict=True):
+    taken = np.column_stack([points, np.full(points.shape, _MARKER)])  # centres and half sizes
+
+    for label, point in zip(labels, points, strict=True):
         half = np.array([0.3 * len(label.get_text()), 0.6]) * label.get_size()
         for side in _SIDES:
-            center = anchor + side * (half + _MARKER + 1)
-            inside = (low <= center - half).all() and (center + half <= high).all()
-            if inside and (np.abs(taken[:, :2] - center) >= taken[:, 2:] + half).any(axis=1).all():
-                label.xyann, taken = tuple(center - anchor), np.vstack([taken, [*center, *half]])
+            center = point + side * (half + _MARKER + 1)
+            on_the_map = (low <= center - half).all() and (center + half <= high).all()
+            apart = np.abs(taken[:, :2] - center) >= taken[:, 2:] + half
+            if on_the_map and apart.any(axis=1).all():
+                label.xyann = tuple(center - point)
+                taken = np.vstack([taken, [*center, *half]])
                 break
         else:
             label.set_visible(False)

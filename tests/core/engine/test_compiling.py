@@ -1,4 +1,4 @@
-"""The kernel cache: it follows edits to imported modules, and is not needed."""
+"""The kernel cache: it follows every edit, survives damage, and is not needed."""
 
 import os
 import shutil
@@ -9,6 +9,8 @@ from pathlib import Path
 import pytest
 
 import uavgym
+from tests import toy
+from tests.flying import fly, make
 
 STEP = """
 import gymnasium as gym, uavgym
@@ -58,3 +60,46 @@ def test_an_edit_to_a_called_kernel_is_not_hidden_by_the_cache(install, tmp_path
     assert list(tmp_path.rglob("*.bin"))
     (tmp_path / "uavgym/inner.py").write_text("from uavgym.extend import kernel\n@kernel\ndef f(): return 22\n")
     assert install(script) == ["22"]
+
+
+NOTEBOOK_CELL = """
+from uavgym.extend import kernel
+GAIN = {gain}
+@kernel
+def gain(): return GAIN
+@kernel
+def doubled(): return 2 * gain()
+"""
+
+
+def test_a_notebook_cell_is_told_from_its_earlier_self_after_a_restart(install):
+    assert install(NOTEBOOK_CELL.format(gain=1) + "print(doubled())") == ["2"]
+    assert install(NOTEBOOK_CELL.format(gain=25) + "print(doubled())") == ["50"]
+
+
+def test_damaged_machine_code_is_made_again(install, tmp_path):
+    script = NOTEBOOK_CELL.format(gain=3) + "print(doubled())"
+    assert install(script) == ["6"]
+    files = {file: file.read_bytes() for file in tmp_path.rglob("*.bin")}
+    for file, content in files.items():
+        file.write_bytes(content[: len(content) // 2])
+
+    assert install(script) == ["6"]
+    assert files
+    assert all(file.stat().st_size > len(content) // 2 for file, content in files.items())
+
+
+def test_the_next_environment_follows_a_cell_that_was_edited_in_this_process(add_toy):
+    notebook = {"__name__": "notebook", "Outcome": toy.Outcome}
+    exec(NOTEBOOK_CELL.format(gain=1.0), notebook)
+    exec("@kernel\ndef step(config, instance, plan, state, t, action): return Outcome(doubled(), 0.0, 0.0)", notebook)
+    add_toy(step=notebook["step"])
+
+    def reward():
+        return fly(make("toy", num_steps=1), [[0.0]]).rewards.item()
+
+    assert reward() == 2
+    notebook["GAIN"] = 25.0
+    assert reward() == 50
+    exec("@kernel\ndef gain(): return -GAIN", notebook)
+    assert reward() == -50

@@ -17,8 +17,17 @@ _REORDER = {"reassoc", "contract", "arcp", "nsz"}
 
 
 def kernel(function: F) -> F:
-    """Compile `function` on first use and keep the machine code on disk. It runs without the GIL."""
-    return _compile(function)
+    """Compile a function with Numba on first use, and keep the machine code on disk.
+
+    The code follows edits to every function and constant that it uses. It runs without the GIL, and a division by
+    zero gives infinity or NaN, as in NumPy.
+
+    Example:
+        >>> @kernel
+        ... def free_space_loss_db(distance, frequency):
+        ...     return 20 * math.log10(distance * frequency) - 147.55
+    """
+    return _compile(function, fastmath=False)  # or Numba would copy this from the caller that compiles it first
 
 
 def fused(function: F) -> F:

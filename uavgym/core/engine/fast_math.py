@@ -34,9 +34,15 @@ def _horner(coefficients: tuple[float, ...], x: float) -> float:
 @inline
 def arctan2(y: float, x: float) -> float:
     """The angle of (x, y) in rad, for x >= 0."""
-    low, high = min(abs(y), x), max(abs(y), x, 1e-300)
+    low = min(abs(y), x)
+    high = max(abs(y), x, 1e-300)
+
+    # Above tan(π/8) the series is slow, so such an angle is taken relative to π/4.
     folded = low > _TAN_PI_8 * high
-    z = (low - high if folded else low) / (low + high if folded else high)
+    numerator = low - high if folded else low
+    denominator = low + high if folded else high
+    z = numerator / denominator
+
     angle = z * _horner(_ATAN, z * z) + (math.pi / 4 if folded else 0.0)
     return math.copysign(math.pi / 2 - angle if abs(y) > x else angle, y)
 
@@ -46,7 +52,8 @@ def exp(x: float) -> float:
     """e^x, with x held within ±700."""
     x = min(max(x, -700.0), 700.0)
     twos = np.floor(x * (1 / _LN_2) + 0.5)
-    return _horner(_EXP, x - twos * _LN_2) * np.int64((np.int64(twos) + 1023) << 52).view(np.float64)
+    power_of_two = np.int64((np.int64(twos) + 1023) << 52).view(np.float64)
+    return _horner(_EXP, x - twos * _LN_2) * power_of_two
 
 
 @inline
@@ -64,7 +71,11 @@ def total(values: Array) -> float:
     """The sum, in one fixed order. Four partial sums do not wait for each other."""
     a = b = c = d = 0.0
     for quad in range(len(values) // 4):
-        a, b, c, d = a + values[4 * quad], b + values[4 * quad + 1], c + values[4 * quad + 2], d + values[4 * quad + 3]
+        a += values[4 * quad]
+        b += values[4 * quad + 1]
+        c += values[4 * quad + 2]
+        d += values[4 * quad + 3]
+
     for i in range(len(values) // 4 * 4, len(values)):
         a += values[i]
     return (a + b) + (c + d)

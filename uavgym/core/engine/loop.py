@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from uavgym.core.engine import threads
 from uavgym.core.engine.compiling import kernel
 from uavgym.core.engine.intrinsics import row, shifted
 from uavgym.core.engine.streams import scramble, successor
-from uavgym.core.layout import Array
+from uavgym.core.layout import Array, Layout
 from uavgym.core.scenario import Scenario
 
 OBSERVATION_LIMIT = 10.0
@@ -32,22 +32,34 @@ class Rows(NamedTuple):
 @cache
 def compile_loop(scenario: Scenario) -> Callable[..., bool]:
     """The work of a ThreadTeam for `scenario`: carry out the order of each row."""
-    draw, begin, step, observe = scenario.draw, scenario.begin, scenario.step, scenario.observe
+    draw = scenario.draw
+    begin = scenario.begin
+    step = scenario.step
+    observe = scenario.observe
 
-    def work(configs: Array, rows: Rows, layouts: Any, board: Array, first_block: int, leads: bool) -> bool:
+    # It is one function, since every call that hands on the layouts copies the header of each of their arrays.
+    def work(configs: Array, rows: Rows, layouts: Layout, board: Array, first_block: int, leads: bool) -> bool:
         instances, plans, states, first_action, first_observation = layouts
         orders, clocks, seeds, streams, actions, observations, outcomes = rows
-        config, blocks = configs[0], threads.num_blocks(board)
-        number = threads.open_round(board) if leads else threads.await_round(board, 0)
-        while number:
-            for turn in range(blocks):
-                block = (first_block + turn) % blocks
-                if not threads.claim(board, block, number):
+        config = configs[0]
+        num_blocks = threads.num_blocks(board)
+
+        round_number = threads.open_round(board) if leads else threads.await_round(board, 0)
+        while round_number:
+            for turn in range(num_blocks):
+                block = (first_block + turn) % num_blocks
+                if not threads.claim(board, block, round_number):
                     continue
-                for b in range(len(orders) * block // blocks, len(orders) * (block + 1) // blocks):
+
+                first_row = len(orders) * block // num_blocks
+                end_row = len(orders) * (block + 1) // num_blocks
+                for b in range(first_row, end_row):
                     if orders[b] == SKIP:
                         continue
-                    instance, plan, state = row(instances, b), row(plans, b), row(states, b)
+                    instance = row(instances, b)
+                    plan = row(plans, b)
+                    state = row(states, b)
+
                     if orders[b] == STEP:
                         _clip(actions[b], 1.0)
                         action = shifted(first_action, b * actions.strides[0])
@@ -60,14 +72,19 @@ def compile_loop(scenario: Scenario) -> Callable[..., bool]:
                             streams[b, 0] = scramble(seeds[b])
                             draw(config, streams[b], instance)
                         begin(config, instance, plan, state)
-                        seeds[b], clocks[b], outcomes[b] = successor(seeds[b]), 0, 0.0
+                        seeds[b] = successor(seeds[b])
+                        clocks[b] = 0
+                        outcomes[b] = 0.0
+
                     observation = shifted(first_observation, b * observations.strides[0])
                     observe(config, instance, plan, state, clocks[b], observation)
                     _clip(observations[b], OBSERVATION_LIMIT)
-                threads.finish(board, block, number)
+
+                threads.finish(board, block, round_number)
+
             if leads:
-                return threads.await_blocks(board, number)
-            number = threads.await_round(board, number)
+                return threads.await_blocks(board, round_number)
+            round_number = threads.await_round(board, round_number)
         return True
 
     return kernel(work)
@@ -82,9 +99,11 @@ def _clip(values: Array, limit: float) -> None:
 @kernel
 def first_nan(actions: Array) -> int:
     """The first row that holds a NaN, or -1."""
-    flat, found = actions.reshape(-1), False
-    for i in range(len(flat)):
+    flat = actions.reshape(-1)
+    found = False
+    for i in range(len(flat)):  # with no early exit, this runs on vector units
         found |= flat[i] != flat[i]
+
     if found:
         for i in range(len(flat)):
             if flat[i] != flat[i]:

@@ -44,7 +44,7 @@ def _unit(state: np.uint64) -> float:
 
 @inline
 def uniform(rng: Stream, low: float, high: float) -> float:
-    """Uniform on [low, high)."""
+    """A number that is uniform on [low, high), from the stream that a scenario's `draw` kernel is given."""
     rng[0] += _GAMMA
     return low + (high - low) * _unit(rng[0])
 
@@ -74,17 +74,22 @@ def polar(rng: Stream, length: float) -> tuple[float, float]:
 @kernel
 def fill_normal(rng: Stream, values: Array) -> None:
     """Independent standard normal numbers, in pairs along a contiguous array, by Marsaglia's polar method."""
-    flat, state, count = values.reshape(-1), rng[0], 0
+    flat = values.reshape(-1)
+    state = rng[0]
+    count = 0
     while count < len(flat) - 1:  # a point outside the unit disc is overwritten, which needs no branch
-        x, y = 2 * _unit(state + _GAMMA) - 1, 2 * _unit(state + _GAMMA + _GAMMA) - 1
+        x = 2 * _unit(state + _GAMMA) - 1
+        y = 2 * _unit(state + _GAMMA + _GAMMA) - 1
         flat[count], flat[count + 1] = x, y
         count += 2 * (1e-300 < x * x + y * y < 1.0)
         state += _GAMMA + _GAMMA
     rng[0] = state
+
     for i in range(len(flat) // 2):
         square = flat[2 * i] ** 2 + flat[2 * i + 1] ** 2
         scale = math.sqrt(-2.0 * log(square) / square)
         flat[2 * i] *= scale
         flat[2 * i + 1] *= scale
+
     if len(flat) % 2:  # the odd one out, by Box and Muller's method
         flat[-1] = polar(rng, math.sqrt(-2.0 * log(1 - uniform(rng, 0.0, 1.0))))[0]

@@ -20,7 +20,11 @@ from uavgym.core.layout import Array
 # The board holds round numbers, a cache line apart: the open round, the last failed one, and for each block
 # the last round in which it was claimed and finished.
 _LINE = 16
-_OPEN, _FAILED, _CLAIMED, _FINISHED = 0, 1, _LINE, _LINE + 1
+_OPEN = 0
+_FAILED = 1
+_CLAIMED = _LINE
+_FINISHED = _LINE + 1
+
 _PATIENCE = 1_000_000  # looks at the board before a helper goes to sleep: about 0.3 ms
 _BLOCKS_PER_THREAD = 8
 
@@ -73,7 +77,8 @@ class ThreadTeam:
     """Runs `work(*arguments, board, first_block, leads)` on the calling thread and on `threads - 1` helpers."""
 
     def __init__(self, work: Callable[..., bool], arguments: tuple[Any, ...], threads: int) -> None:
-        self._arguments, self._threads = arguments, threads
+        self._arguments = arguments
+        self._threads = threads
         self._assemble()
         self._work = specialize(work, *arguments, self._board, 0, True)
 
@@ -81,11 +86,13 @@ class ThreadTeam:
         """One round over all rows. An error on any thread is raised here."""
         if self._threads > 1:
             self._wake()
+
         try:
             done = self._work(*self._arguments, self._board, 0, True)
         except BaseException:
             self.close()
             raise
+
         if not done:
             for helper in self.close():
                 helper.result()
@@ -104,11 +111,13 @@ class ThreadTeam:
         self._board = np.zeros((blocks + 1) * _LINE, np.int64)
         self._pool = ThreadPoolExecutor(self._threads, "uavgym")
         self._helpers: dict[int, Future[None]] = {}
-        self._process, self._calls = os.getpid(), 0
+        self._process = os.getpid()
+        self._calls = 0
 
     def _wake(self) -> None:
         if self._process != os.getpid():
             self._assemble()
+
         self._calls += 1
         for thread in range(1, self._threads):
             helper = self._helpers.get(thread)

@@ -2,7 +2,7 @@
 
 import logging
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,8 +10,11 @@ from uavgym.core.engine.batch import Batch
 from uavgym.core.errors import unknown
 from uavgym.core.layout import Array
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 METADATA: dict[str, Any] = {"render_modes": ["rgb_array", "human"], "render_fps": 10}
-_FIGURE: dict[str, Any] = {"figsize": (6.4, 5.6), "dpi": 100, "layout": "constrained"}
+_FIGURE: dict[str, Any] = {"figsize": (6.4, 5.6), "dpi": 100}
 
 
 class Viewer:
@@ -21,22 +24,17 @@ class Viewer:
         if mode is not None and mode not in METADATA["render_modes"]:
             raise unknown("render_mode", mode, METADATA["render_modes"])
         self.mode = mode
-        self._window: Any = None
+        self._window: Figure | None = None
 
     def show(self, batch: Batch, b: int) -> Array | None:
         """Row `b` as an RGB array, or in the window."""
-        if self.mode is None:
-            warnings.warn("render() draws nothing without a render_mode: set 'rgb_array' or 'human'", stacklevel=3)
         if self.mode == "rgb_array":
-            from matplotlib.backends.backend_agg import FigureCanvasAgg
-            from matplotlib.figure import Figure
+            return _frame(batch, b)
 
-            canvas = FigureCanvasAgg(Figure(**_FIGURE))
-            _paint(canvas.figure, batch, b)
-            canvas.draw()
-            return np.asarray(canvas.buffer_rgba())[..., :3].copy()
         if self.mode == "human":
             self._show_window(batch, b)
+        else:
+            warnings.warn("render() draws nothing without a render_mode: set 'rgb_array' or 'human'", stacklevel=3)
         return None
 
     def close(self) -> None:
@@ -58,6 +56,7 @@ class Viewer:
                 logging.getLogger("uavgym").warning("uavgym: no display found: use render_mode='rgb_array'")
             else:
                 self._window.show()
+
         if self._window.canvas.required_interactive_framework is not None:
             self._window.clear()
             _paint(self._window, batch, b)
@@ -65,7 +64,17 @@ class Viewer:
             self._window.canvas.start_event_loop(1 / METADATA["render_fps"])
 
 
-def _paint(figure: Any, batch: Batch, b: int) -> None:
+def _frame(batch: Batch, b: int) -> Array:
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+
+    canvas = FigureCanvasAgg(Figure(**_FIGURE))
+    _paint(canvas.figure, batch, b)
+    canvas.draw()
+    return np.asarray(canvas.buffer_rgba())[..., :3].copy()
+
+
+def _paint(figure: "Figure", batch: Batch, b: int) -> None:
     instance, plan, _, steps = batch.episode(b)
-    figure.get_layout_engine().set(h_pad=0.1, w_pad=0.1)
+    figure.set_layout_engine("constrained", h_pad=0.1, w_pad=0.1)
     batch.scenario.view(figure.add_subplot(), batch.config, instance, plan, steps)

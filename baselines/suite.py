@@ -119,17 +119,21 @@ class Suite:
         return self.baselines[name]
 
 
-@cache
 def get_suite(scenario: str) -> Suite:
     """The suite of a scenario, imported on first use. Every scenario has `random`, and a guided one `constant`."""
-    problem = get_scenario(scenario)
-    suite = import_module(f"uavgym.baselines.{scenario}").SUITE if scenario in BUILT_IN else Suite()
-
-    common = {"random": acting_baseline(scenario, "Uniform actions", _act_at_random)}
-    if problem.guided is not None:
+    has_guided = get_scenario(scenario).guided is not None
+    suite = load_suite(scenario)
+    if has_guided and "constant" not in suite.baselines:  # a scenario can be registered again, with more parts
         summary = "The best fixed action of the guided interface"
-        common["constant"] = acting_baseline(scenario, summary, constant.act, constant.Options, constant.needs)
-    suite.baselines = common | suite.baselines
+        baseline = acting_baseline(scenario, summary, constant.act, constant.Options, constant.needs)
+        suite.baselines = {"random": suite["random"], "constant": baseline, **suite.baselines}
+    return suite
+
+
+@cache
+def load_suite(scenario: str) -> Suite:
+    suite = import_module(f"uavgym.baselines.{scenario}").SUITE if scenario in BUILT_IN else Suite()
+    suite.baselines = {"random": acting_baseline(scenario, "Uniform actions", _act_at_random), **suite.baselines}
     return suite
 
 

@@ -19,7 +19,7 @@ def add_toy(monkeypatch):
     import gymnasium as gym
 
     from tests.toy import SCENARIO
-    from uavgym.baselines.suite import get_suite
+    from uavgym.baselines.suite import load_suite
     from uavgym.core import registry
 
     monkeypatch.setattr(registry, "_added", dict(registry._added))
@@ -28,4 +28,4 @@ def add_toy(monkeypatch):
     yield lambda **parts: registry.register(replace(SCENARIO, **parts))
     for env_id in gym.registry.keys() - known_ids:
         del gym.registry[env_id]
-    get_suite.cache_clear()
+    load_suite.cache_clear()

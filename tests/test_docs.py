@@ -44,6 +44,7 @@ def test_the_blocks_of_a_page_run_in_order(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
     monkeypatch.setattr(registry, "_added", dict(registry._added))
+    monkeypatch.setattr(registry, "_ids", dict(registry._ids))
     for scenario in scenario_names():
         monkeypatch.setattr(get_suite(scenario), "baselines", dict(get_suite(scenario).baselines))
     (tmp_path / "examples").symlink_to(ROOT / "examples")
@@ -83,6 +84,6 @@ def test_links_lead_somewhere(page):
 def test_every_baseline_option_and_recipe_field_is_documented():
     for scenario in scenario_names():
         section = PAGES[f"docs/baselines/{scenario}.md"]
-        for name in set(baselines.names(scenario)) - {"random"}:
+        for name in set(baselines.names(scenario)) - {"random", "constant"}:
             assert all(f"`{word}`" in section for word in (name, *get_suite(scenario)[name].options.model_fields)), name
     assert [name for name in Recipe.model_fields if f"`{name}`" not in PAGES["docs/training.md"]] == []

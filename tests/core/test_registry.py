@@ -20,7 +20,9 @@ def test_ids_name_the_preset_and_then_the_interface():
 @pytest.mark.parametrize("scenario", BUILT_IN)
 def test_every_preset_has_an_id_for_each_interface(scenario):
     expected = {
-        env_id_of(BUILT_IN[scenario], preset, interface == "guided"): configure(scenario, preset=preset, interface=interface)
+        env_id_of(BUILT_IN[scenario], preset, interface == "guided"): configure(
+            scenario, preset=preset, interface=interface
+        )
         for preset in get_scenario(scenario).preset_names
         for interface in ("direct", "guided")
     }

@@ -19,7 +19,7 @@ OFFSET_DB = 1.0
 STILL = [[0.0]]
 
 
-class Config(toy.Config, ChannelConfig):
+class Config(ChannelConfig, toy.Config):
     pass
 
 

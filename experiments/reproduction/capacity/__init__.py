@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from uavgym.baselines.capacity import gsda, signalling_overhead
 from uavgym.core.layout import Array
-from uavgym.experiments.reproduction.capacity_searches import (
+from uavgym.experiments.reproduction.capacity.searches import (
     ITERATIONS,
     STATIC,
     Search,

@@ -2,23 +2,27 @@
 
 import hashlib
 import json
-from collections.abc import Callable
-from itertools import count
+from collections.abc import Callable, Iterable
+from itertools import chain, count
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 from rich.console import Console
 from typer import Argument, Context, Exit, Option
 
 import uavgym
-from uavgym.core.engine.batch import check_whole
-from uavgym.core.errors import InputError
+from uavgym.core.errors import InputError, check_whole
 from uavgym.core.registry import get_scenario
 from uavgym.core.seeds import training_seeds
 from uavgym.experiments.cli import flags
 
-_DEMO_STEPS, _DEMO_EPISODES = 500_000, 20
+if TYPE_CHECKING:
+    from uavgym.experiments import Results
+
+_DEMO_STEPS = 500_000
+_DEMO_EPISODES = 20
+_PIPE_WIDTH = 140  # characters
 _TRAINING_DRAWS = 256  # instances made of a CSV of positions, each with its own draw of what the file leaves out
 
 
@@ -29,23 +33,24 @@ def demo(context: Context) -> None:
     from uavgym import agents, baselines, experiments
 
     scenario = uavgym.scenario_names()[0]
-    folder = next(path for k in count(1) if not (path := Path("runs", "demo" if k == 1 else f"demo-{k}")).exists())
+    folder = _unused_folder(Path("runs", "demo"))
     print(f"Training PPO on {scenario} for {_DEMO_STEPS:,} steps, then comparing it on unseen instances.")
     agent = agents.train(scenario, folder, steps=_DEMO_STEPS)
+
     policies = {name: name for name in baselines.names(scenario)} | {"agent": agent}
-    _show(
-        experiments.evaluate(scenario, policies, episodes=_DEMO_EPISODES, out=folder / "results", progress=True),
-        folder / "results",
-    )
+    out = folder / "results"
+    results = experiments.evaluate(scenario, policies, episodes=_DEMO_EPISODES, out=out, progress=True)
+    _show(results, out)
 
 
 def train(
     scenario: flags.Scenario,
-    algo: Annotated[str | None, Option(help="ppo (the default), a2c, sac or td3")] = None,
+    algo: Annotated[str | None, Option(help="ppo (the default), a2c, sac, td3, or dqn on discrete actions")] = None,
     steps: Annotated[int | None, Option(help="Steps of RL; by default the tuned recipe's")] = None,
     seed: Annotated[int | None, Option(help="0 by default")] = None,
     out: Annotated[Path | None, Option(help="The run folder; by default runs/SCENARIO")] = None,
     resume: Annotated[bool, Option("--resume", help="Go on with the run in that folder")] = False,
+    start: Annotated[str | None, Option(metavar="AGENT", help="Fine-tune this run folder, or `pretrained`")] = None,
     plain: Annotated[bool, Option("--plain", help="No tuned recipe: a plain MLP from scratch")] = False,
     option: Annotated[list[str] | None, Option(metavar="KEY=VALUE", help="A field of the recipe")] = None,
     threads: Annotated[int | None, Option(help="For one run; 2 by default")] = None,
@@ -60,33 +65,39 @@ def train(
     imports: flags.Imports = None,
 ) -> None:
     """Train an agent into a run folder."""
-    flags.load_modules(imports)
-    settings, folder = flags.read_settings(scenario, preset, config, sets, encoding), out or Path("runs", scenario)
-    draws = training_seeds(np.random.default_rng(0), _TRAINING_DRAWS)
-    keywords: dict[str, Any] = {
-        "algo": algo,
-        "steps": steps,
-        "resume": resume,
-        "plain": plain,
-        "options": flags.read_pairs("--option", option),
-    }
-    keywords |= _own(scenario, instances, draws, encoding, settings) | ({} if threads is None else {"threads": threads})
     if seeds is not None and seed is not None:
         raise InputError("give --seed or --seeds, not both")
     if seeds is None and (workers != 1 or ray is not None):
         raise InputError("--workers and --ray share out several runs: add --seeds, such as --seeds 0,1,2")
+
+    flags.load_modules(imports)
+    settings = flags.read_settings(scenario, preset, config, sets, encoding)
+    draws = training_seeds(np.random.default_rng(0), _TRAINING_DRAWS)
+    keywords = _with_instances(scenario, settings, instances, draws, encoding) | {
+        "algo": algo,
+        "steps": steps,
+        "resume": resume,
+        "start": start,
+        "plain": plain,
+        "options": flags.read_pairs("--option", option),
+        "imports": imports,
+    }
+    if threads is not None:
+        keywords["threads"] = threads
+
     from uavgym import agents, experiments
 
+    folder = out or Path("runs", scenario)
     try:
         if seeds is None:
-            best = agents.train(scenario, folder, seed=seed, **keywords).record["checkpoint"]
-            metric = get_scenario(scenario).headline
-            figure = f"{metric.label} {best['headline']:.5g} {metric.unit}"
-            print(f"Best on validation seeds: {figure}, {best['feasible']:.1%} feasible.")
+            agent = agents.train(scenario, folder, seed=seed, **keywords)
+            print(f"Best on validation seeds: {agent._run.describe(agent.record['checkpoint'])}.")
         else:
             experiments.train_seeds(scenario, folder, flags.read_seeds(seeds), workers=workers, ray=ray, **keywords)
     except KeyboardInterrupt:
-        print("Interrupted." + f" Add --resume to go on from the last checkpoint in {folder}." * folder.exists())
+        print("Interrupted.")
+        if folder.exists():
+            print(f"Add --resume to go on from the last checkpoint in {folder}.")
         raise
     print(f"Saved in {folder}. Give that folder to `evaluate --policies`.")
 
@@ -114,17 +125,23 @@ def evaluate(
 
     flags.load_modules(imports)
     settings = flags.read_settings(scenario, preset, config, sets, encoding)
-    draws = range(
-        seed, seed + check_whole("episodes", evaluation.EPISODES if episodes is None else episodes, 1, 1_000_000)
+    num_draws = check_whole("episodes", evaluation.EPISODES if episodes is None else episodes, 1, 1_000_000)
+    keywords = _with_instances(scenario, settings, instances, range(seed, seed + num_draws), encoding)
+    out = out or _results_folder(scenario, keywords, instances)
+
+    results = evaluation.evaluate(
+        scenario,
+        flags.read_policies(policies),
+        episodes=episodes,
+        seed=seed,
+        bound=bound,
+        out=out,
+        workers=workers,
+        ray=ray,
+        progress=True,
+        **keywords,
     )
-    keywords = _own(scenario, instances, draws, encoding, settings)
-    if out is None:  # one folder for each config, so that the same command finds its rows again
-        problem = get_scenario(scenario)
-        chosen = problem.configure(**{key: value for key, value in keywords.items() if key != "instances"})
-        tag = hashlib.sha256(f"{chosen.model_dump_json()}{instances}".encode()).hexdigest()[:6]
-        out = Path("results", scenario if chosen == problem.configure() and instances is None else f"{scenario}-{tag}")
-    keywords |= {"episodes": episodes, "seed": seed, "workers": workers, "ray": ray, "bound": bound}
-    _show(evaluation.evaluate(scenario, flags.read_policies(policies), out=out, progress=True, **keywords), out)
+    _show(results, out)
 
 
 def score(
@@ -143,7 +160,9 @@ def score(
     found, settings = uavgym.read_instances(scenario, instance, encoding=encoding, **settings)
     if len(found) != 1:
         raise InputError(f"{instance} holds {len(found)} instances, but a plan is scored on one")
-    result = uavgym.score(scenario, found[0], uavgym.read_plan(plan, scenario=scenario, encoding=encoding), **settings)
+
+    decisions = uavgym.read_plan(plan, scenario=scenario, encoding=encoding)
+    result = uavgym.score(scenario, found[0], decisions, **settings)
     print(json.dumps(result, indent=2, default=lambda array: array.tolist()))
 
 
@@ -165,11 +184,13 @@ def render(
     from uavgym import experiments
 
     flags.load_modules(imports)
-    keywords = _own(
-        scenario, instances, [seed], encoding, flags.read_settings(scenario, preset, config, sets, encoding)
-    )
-    found = keywords.pop("instances", [None])
-    experiments.render(scenario, policy, out, seed=seed, instance=found[seed % len(found)], **keywords)
+    settings = flags.read_settings(scenario, preset, config, sets, encoding)
+    instance = None
+    if instances is not None:
+        found, settings = uavgym.read_instances(scenario, instances, seeds=[seed], encoding=encoding, **settings)
+        instance = found[seed % len(found)]
+
+    experiments.render(scenario, policy, out, seed=seed, instance=instance, **settings)
     print(f"Wrote {out}")
 
 
@@ -189,14 +210,8 @@ def record(
     from uavgym.experiments import record
 
     flags.load_modules(imports)
-    record(
-        scenario,
-        policy,
-        dataset,
-        episodes=episodes,
-        seed=seed,
-        **flags.read_settings(scenario, preset, config, sets, encoding),
-    )
+    settings = flags.read_settings(scenario, preset, config, sets, encoding)
+    record(scenario, policy, dataset, episodes=episodes, seed=seed, **settings)
     print(f"Recorded {episodes} episodes as the Minari dataset {dataset}")
 
 
@@ -223,21 +238,21 @@ def bench(
     from uavgym.experiments import benchmark
 
     flags.load_modules(imports)
-    names, texts = (
-        uavgym.scenario_names() if scenario is None else [get_scenario(scenario).name],
-        [benchmark.hardware() + "\n"],
-    )
-    print(texts[0])
+    names = uavgym.scenario_names() if scenario is None else [get_scenario(scenario).name]
+    hardware = benchmark.hardware() + "\n"
+    print(hardware)
+
+    texts = [hardware]
     for table in benchmark.run(names, quick):
         _console().print(table)
         texts.append(table.markdown())
-        if out is not None:
+        if out is not None:  # after each table, since a whole benchmark is long
             out.parent.mkdir(parents=True, exist_ok=True)
             out.write_text("\n".join(texts), encoding="utf-8")
 
 
-def _own(
-    scenario: str, file: Path | None, seeds: Any, encoding: str | None, settings: dict[str, Any]
+def _with_instances(
+    scenario: str, settings: dict[str, Any], file: Path | None, seeds: Iterable[int], encoding: str | None
 ) -> dict[str, Any]:
     """The settings as keywords, with the instances of `file` and the counts that it sets."""
     if file is None:
@@ -246,14 +261,33 @@ def _own(
     return settings | {"instances": instances}
 
 
+def _unused_folder(wanted: Path) -> Path:
+    """`wanted`, or the first of `wanted`-2, `wanted`-3 and so on that does not exist."""
+    numbered = (wanted.with_name(f"{wanted.name}-{number}") for number in count(2))
+    return next(path for path in chain([wanted], numbered) if not path.exists())
+
+
+def _results_folder(scenario: str, keywords: dict[str, Any], file: Path | None) -> Path:
+    """One folder for each config and file of instances, so that the same command finds its rows again."""
+    problem = get_scenario(scenario)
+    settings = {name: value for name, value in keywords.items() if name != "instances"}
+    config = problem.configure(**settings)
+    if config == problem.configure() and file is None:
+        return Path("results", scenario)
+
+    tag = hashlib.sha256(f"{config.model_dump_json()}{file}".encode()).hexdigest()[:6]
+    return Path("results", f"{scenario}-{tag}")
+
+
 def _console() -> Console:
     """A pipe or a file has no width to fold tables to."""
     console = Console()
-    console.width = console.width if console.is_terminal else max(console.width, 140)
+    if not console.is_terminal:
+        console.width = max(console.width, _PIPE_WIDTH)
     return console
 
 
-def _show(results: Any, folder: Path) -> None:
+def _show(results: "Results", folder: Path) -> None:
     _console().print(results)
     print(f"Tables and report: {folder / 'report.html'}")
     if any(summary["failed"] for summary in results.summary.values()):

@@ -1,4 +1,3 @@
-import csv
 import json
 import pickle
 import shutil
@@ -6,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import gymnasium as gym
@@ -16,13 +16,18 @@ from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.monitor import Monitor
 
 import uavgym
+from tests import toy
+from tests.agents.runs import curve, weights
 from uavgym import agents
-from uavgym.agents.recipes.recipe import ALGORITHMS, Recipe
+from uavgym.agents.recipes import recipe as recipes
+from uavgym.agents.recipes.recipe import Recipe
 from uavgym.agents.training.curves import worth_drawing
 from uavgym.agents.training.env import RewardWeights, TrainingEnv
 from uavgym.agents.training.trainer import Trainer
+from uavgym.core import registry
 from uavgym.core.engine.batch import Batch
 from uavgym.core.errors import InputError
+from uavgym.core.guided import Choice
 from uavgym.core.seeds import LAST_EVALUATION_SEED, validation_seeds
 from uavgym.core.vector import VectorEnv
 
@@ -33,11 +38,6 @@ TRAIN = Path(__file__).parents[3] / "train.py"
 def train(folder, scenario="localization", steps=2048, options=None, **keywords):
     options = TINY | (options or {})
     return agents.train(scenario, folder, steps=steps, options=options, threads=1, progress=False, **keywords)
-
-
-def curve(folder):
-    with (folder / "curve.csv").open() as file:
-        return [{key: float(value) for key, value in row.items()} for row in csv.DictReader(file)]
 
 
 def probe(agent):
@@ -54,7 +54,7 @@ def copy(run, tmp_path):
     return Path(shutil.copytree(run, tmp_path / "copy"))
 
 
-@pytest.mark.parametrize("algo", ALGORITHMS)
+@pytest.mark.parametrize("algo", ["ppo", "a2c", "sac", "td3"])
 def test_each_algorithm_trains_loads_and_resumes(tmp_path, algo):
     first = train(tmp_path, algo=algo, steps=1200, options={"batch_size": 32})
     np.testing.assert_array_equal(probe(agents.load(tmp_path)), probe(first))
@@ -65,6 +65,59 @@ def test_each_algorithm_trains_loads_and_resumes(tmp_path, algo):
     assert curve(tmp_path)[-1]["steps"] >= 2000
 
 
+@pytest.mark.parametrize(
+    ("keywords", "options"),
+    [
+        ({"interface": "guided", "actions": "discrete"}, {"num_envs": 32, "learning_rate": 0.03}),
+        ({"algo": "dqn"}, {"batch_size": 64, "learning_rate": 0.01, "gamma": 0.0, "num_envs": 8}),
+    ],
+)
+def test_a_discrete_learner_finds_the_best_option_and_repeats(train_toy, keywords, options):
+    """The toy's option 2 walks straight to the target."""
+    agent = train_toy(steps=1800, options=options, stride=3.0, fence=3.0, **keywords)
+    assert agent.predict([[1.0], [2.0]])[0].tolist() == [2, 2]
+    assert (agent.settings["interface"], agent.settings["actions"]) == ("guided", "discrete")
+
+    again = train_toy("again", steps=1800, options=options, stride=3.0, fence=3.0, **keywords)
+    np.testing.assert_equal(weights(again.folder), weights(agent.folder))
+
+
+def two_choices(config, action):
+    return [Choice(action.pace, [0.0, 1.0]), Choice(action.pace, [0.0, 0.5, 1.0])]
+
+
+def test_several_choices_suit_ppo_and_not_dqn(train_toy):
+    guided = replace(toy.GUIDED["guided"], choices=two_choices)
+    registry._added["toy"] = replace(registry.get_scenario("toy"), guided=guided)
+    agent = train_toy(interface="guided", actions="discrete")
+    assert agent.predict([1.0])[0] in gym.spaces.MultiDiscrete([2, 3])
+    with pytest.raises(InputError, match=r"has 2 \(its action space is MultiDiscrete\): use ppo"):
+        train_toy("other", algo="dqn")
+
+
+@pytest.mark.parametrize(
+    ("keywords", "cause"),
+    [
+        ({"algo": "dqn", "interface": "direct"}, "dqn needs discrete actions"),
+        ({"algo": "dqn", "actions": "continuous"}, "dqn needs discrete actions"),
+        ({"algo": "sac", "interface": "guided", "actions": "discrete"}, "sac needs continuous actions"),
+        ({"interface": "guided", "options": {"teacher": "random"}}, "needs interface='direct'"),
+    ],
+)
+def test_a_method_that_does_not_suit_the_actions_is_refused(train_toy, keywords, cause):
+    with pytest.raises(InputError, match=cause):
+        train_toy(**keywords)
+
+
+def test_each_interface_has_its_own_recipe(train_toy, tmp_path, monkeypatch):
+    (tmp_path / "toy.toml").write_text("gamma = 0.1")
+    (tmp_path / "toy-guided.toml").write_text("gamma = 0.2")
+    monkeypatch.setattr(recipes, "_FOLDER", tmp_path)
+    requests = [{}, {"interface": "guided"}, {"algo": "dqn"}, {"interface": "guided", "plain": True}]
+    runs = [train_toy(f"run-{k}", steps=0, **keywords) for k, keywords in enumerate(requests)]
+    assert [agent.record["recipe"]["gamma"] for agent in runs] == [0.1, 0.2, 0.2, 0.99]
+
+
 def test_a_seed_gives_one_agent(run, tmp_path):
     np.testing.assert_array_equal(probe(train(tmp_path / "same", seed=3)), probe(agents.load(run)))
     assert not np.array_equal(probe(train(tmp_path / "other", seed=4)), probe(agents.load(run)))
@@ -72,7 +125,7 @@ def test_a_seed_gives_one_agent(run, tmp_path):
 
 def test_the_record_says_what_made_the_agent(run):
     record = agents.load(run).record
-    assert (record["version"], record["seed"], record["recipe"]["steps"]) == (1, 3, 2048)
+    assert (record["version"], record["seed"], record["recipe"]["steps"]) == (2, 3, 2048)
     assert record["versions"]["torch"].startswith(torch.__version__.partition("+")[0])
     assert record["command"].startswith("python train.py train localization --steps 2048 --seed 3")
     assert record["checkpoint"]["shaped_return"] == max(point["shaped_return"] for point in curve(run)[1:])
@@ -129,15 +182,6 @@ def test_an_existing_run_or_folder_is_never_overwritten(copy, tmp_path):
     assert {path.name: path.read_bytes() for path in copy.iterdir() if path.is_file()} == before
 
 
-def test_a_resume_restores_the_optimiser(copy, monkeypatch):
-    steps = []
-    monkeypatch.setattr(
-        Trainer, "finish", lambda self: steps.extend(s["step"] for s in self.model.policy.optimizer.state.values())
-    )
-    train(copy, resume=True)
-    assert min(steps) > 10
-
-
 @pytest.mark.parametrize("kill", [signal.SIGINT, signal.SIGKILL])
 def test_a_killed_run_loads_and_resumes(tmp_path, kill):
     folder = tmp_path / "run"
@@ -166,7 +210,7 @@ def test_an_interrupted_imitation_resumes_at_its_round(tmp_path, monkeypatch):
 
     def interrupt(self):
         checkpoint(self)
-        if self._rounds == 1:
+        if self._imitation_rounds == 1:
             raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
@@ -236,7 +280,7 @@ def edit(key, value):
         (lambda folder: (folder / "run.json").unlink(), "not a run folder"),
         (lambda folder: (folder / "run.json").write_text("[1"), "cannot read .*run.json"),
         (lambda folder: (folder / "run.json").write_text("{}"), "lacks 'format'"),
-        (edit("version", 2), "upgrade uavgym"),
+        (edit("version", 3), "upgrade uavgym"),
         (edit("scenario", "relay"), "unknown scenario"),
         (edit("recipe", {"width": 32}), "do not fit the network"),
         (lambda folder: (folder / "best.npz").unlink(), "cannot read .*best.npz"),

@@ -115,23 +115,24 @@ def act(policy: BasePolicy, observations: Array) -> Array:
 def copy_weights(source: BasePolicy, target: BasePolicy) -> None:
     """Give `target` the networks and normalisers of `source`. Its exploration noise stays its own.
 
-    Their sets may differ in length, since the weights of a set network belong to no single row.
+    Their sets may differ in length, since the weights of a set network belong to no single row. The stand-in for a
+    critic that siblings have is a plain layer, so it then stays as it is.
 
     Raises:
-        InputError: If their layers differ in size.
+        InputError: If other layers differ in size.
     """
-    weights = _layer_weights(source)
-    sizes = {name: tensor.shape for name, tensor in weights.items()}
-    if sizes != {name: tensor.shape for name, tensor in _layer_weights(target).items()}:
+    given = dict(source.named_parameters())
+    needed = dict(target.named_parameters())
+    fitting = {name: given[name] for name in given.keys() & needed.keys() if given[name].shape == needed[name].shape}
+    fitting.pop("log_std", None)
+
+    left_out = (given.keys() | needed.keys()) - fitting.keys()
+    if not all(name.startswith(("log_std", "mlp_extractor.critic.")) for name in left_out):
         raise InputError("the networks differ in size")
 
-    target.load_state_dict(weights, strict=False)
+    target.load_state_dict(fitting, strict=False)
     for own, theirs in zip(normalisers(target), normalisers(source), strict=True):
         own.copy_statistics(theirs)
-
-
-def _layer_weights(policy: BasePolicy) -> dict[str, torch.Tensor]:
-    return {name: tensor for name, tensor in policy.named_parameters() if name != "log_std"}
 
 
 def _output_places(scenario: Scenario, config: Config, recipe: Recipe) -> tuple[Array, list[Array]]:

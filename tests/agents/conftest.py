@@ -1,19 +1,34 @@
+from dataclasses import replace
 from unittest.mock import Mock
 
 import pytest
 
 from tests import toy
 from uavgym import agents
-from uavgym.agents.training import curves
+from uavgym.agents.training import curves, request
+from uavgym.core import registry
 
 SMALL = {"width": 8, "depth": 1, "num_envs": 4, "rollout": 6, "epochs": 1, "validations": 2, "validation_episodes": 3}
+# One object serves all tests, so that its machine code is loaded once.
+TOY = replace(toy.SCENARIO, **toy.GUIDED, presets={"hard": {"fence": 1.0}})
 
 
 @pytest.fixture
-def train_toy(add_toy, tmp_path, monkeypatch):
-    """`train` on the guided toy, into a named folder. It is quick, since it is small and draws no curve."""
-    add_toy(**toy.GUIDED)
+def guided_toy(add_toy):
+    registry.register(TOY)
+    return TOY
+
+
+@pytest.fixture
+def quick_runs(monkeypatch):
+    """Leaves out the slow parts of a tiny training: the picture, and the versions of the packages."""
     monkeypatch.setattr(curves, "draw_curve", Mock())
+    monkeypatch.setattr(request, "versions", dict)
+
+
+@pytest.fixture
+def train_toy(guided_toy, quick_runs, tmp_path):
+    """A tiny `train` on the guided toy, into a named folder."""
 
     def train(name="run", steps=48, options=None, **keywords):
         if not keywords.get("resume"):

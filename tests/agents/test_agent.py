@@ -108,7 +108,7 @@ def test_a_wrapper_that_the_agent_never_met_is_refused(make, cause):
 @pytest.mark.parametrize(
     "make",
     [
-        lambda: wrappers.ClipAction(wrappers.DtypeObservation(single(), np.float64)),
+        lambda: wrappers.ClipAction(wrappers.FlattenObservation(single())),
         lambda: gym.make_vec("uavgym/Localization-v0", 2),
         lambda: VecNormalize(DummyVecEnv([single]), norm_obs=False),
     ],

@@ -11,7 +11,6 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 import uavgym
-from tests import toy
 from uavgym import baselines
 from uavgym.agents.vec_env import make_vec_env
 from uavgym.core.engine.viewer import Viewer
@@ -20,8 +19,7 @@ from uavgym.core.errors import NoEpisodeError
 
 @pytest.mark.parametrize("cap", [None, 2, 3])
 @pytest.mark.parametrize("settings", [{}, {"interface": "guided", "actions": "discrete"}])
-def test_it_equals_a_dummy_vec_env_of_monitors(add_toy, settings, cap):
-    add_toy(**toy.GUIDED)
+def test_it_equals_a_dummy_vec_env_of_monitors(guided_toy, settings, cap):
     settings = settings | {"num_steps": 3, "fence": 1.0, "max_episode_steps": cap}
     native = make_vec_env("toy", 4, seed=5, **settings)
     looped = DummyVecEnv([lambda: Monitor(gym.make("tests/Toy-v0", episode_info=True, **settings))] * 4)
@@ -45,8 +43,7 @@ def test_it_equals_a_dummy_vec_env_of_monitors(add_toy, settings, cap):
     np.testing.assert_array_equal(native.reset(), looped.reset())
 
 
-def test_an_ending_episode_tells_its_score_and_plan(add_toy):
-    add_toy()
+def test_an_ending_episode_tells_its_score_and_plan(guided_toy):
     envs = make_vec_env("toy", 2, num_steps=3, instances=[{"target": 1}])
     envs.reset()
     infos = [envs.step(np.array([[1.0], [0.5]]))[3] for _ in range(3)][-1]
@@ -63,8 +60,7 @@ def test_scoring_can_be_switched_off(add_toy):
     assert set(envs.step(np.zeros((1, 1)))[3][0]) == {"cost", "episode", "terminal_observation", "TimeLimit.truncated"}
 
 
-def test_a_new_config_truncates_the_episodes_and_holds_from_the_next(add_toy):
-    add_toy()
+def test_a_new_config_truncates_the_episodes_and_holds_from_the_next(guided_toy):
     envs = make_vec_env("toy", 2, instances=[{"target": 1}])
     wrapped = VecNormalize(envs, norm_obs=False, norm_reward=False)
     wrapped.reset()
@@ -98,8 +94,7 @@ def test_copies_fly_the_same_instances_only_if_seeded(seed, distinct):
     assert len({copy.deepcopy(envs).reset().tobytes() for _ in range(2)}) == distinct
 
 
-def test_it_renders_as_a_single_environment_does(add_toy, monkeypatch):
-    add_toy()
+def test_it_renders_as_a_single_environment_does(guided_toy, monkeypatch):
     envs = make_vec_env("toy", 1, seed=0, render_mode="rgb_array")
     env = gym.make("tests/Toy-v0", render_mode="rgb_array")
     envs.reset()
@@ -132,7 +127,7 @@ def test_mistakes_are_named():
     envs.reset()
     with pytest.raises(uavgym.InputError, match="shape"):
         envs.step(np.zeros(11))
-    with pytest.raises(uavgym.InputError, match="config.replace"):
+    with pytest.raises(uavgym.InputError, match=r"config\.replace"):
         envs.set_attr("max_speed", 3)
     with pytest.raises(uavgym.InputError, match="one config for all"):
         envs.set_attr("config", envs.config, indices=0)
@@ -142,8 +137,7 @@ def test_mistakes_are_named():
         envs.env_method("reset")
 
 
-def test_ppo_logs_the_true_returns_and_the_success_rate_under_a_normaliser(add_toy):
-    add_toy()
+def test_ppo_logs_the_true_returns_and_the_success_rate_under_a_normaliser(guided_toy):
     envs = VecNormalize(make_vec_env("toy", 4, seed=0, num_steps=3, stride=1e-9, instances=[{"target": 2}]))
     model = PPO("MlpPolicy", envs, n_steps=6, batch_size=24, n_epochs=1, device="cpu").learn(24)
     assert [(round(episode["r"]), episode["l"]) for episode in model.ep_info_buffer] == [(-6, 3)] * 8

@@ -1,10 +1,14 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import torch
 
 from uavgym.agents.networks.policy import act, build_policy
 from uavgym.agents.recipes.recipe import Recipe, find_recipe
+from uavgym.core import registry
 from uavgym.core.errors import InputError
+from uavgym.core.guided import Choice, Guided
 from uavgym.core.layout import flat_size, indices, shapes
 from uavgym.core.registry import BUILT_IN, get_scenario
 
@@ -38,6 +42,48 @@ def test_the_set_network_is_indifferent_to_order_and_the_mlp_is_not(name, dims, 
     np.testing.assert_allclose(first, second, atol=1e-6)
     assert first.std(axis=0).min() > 1e-4
     assert np.abs(np.subtract(*reordered_actions(name, dims, offsets, "mlp"))).max() > 1e-3
+
+
+def test_the_choices_about_the_rows_of_a_set_follow_their_order(monkeypatch):
+    """Each UAV has a choice of three options and one of two. A first choice, about all of them, belongs to no row."""
+
+    def choices(config, action):
+        per_uav = np.hstack([block.reshape(config.num_uavs, -1) for block in action])
+        of_three = [Choice(row[:2], np.zeros((3, 2))) for row in per_uav]
+        of_two = [Choice(row[2], [0, 1]) for row in per_uav]
+        return [Choice(per_uav[:, 0], np.zeros((4, len(per_uav)))), *of_three, *of_two]
+
+    direct = get_scenario("capacity")
+    parts = {name: getattr(direct, name) for name in ("state", "action", "observation", "begin", "step", "observe")}
+    scenario = replace(direct, name="zones", guided=Guided(**parts, choices=choices))
+    monkeypatch.setitem(registry._added, "zones", scenario)
+    config = scenario.configure(interface="guided", actions="discrete")
+    policy = build_policy(scenario, config, Recipe(network="sets", sets=["num_uavs"]))
+
+    def logits(observations):
+        features = policy.features_extractor(torch.tensor(observations, dtype=torch.float32))
+        outputs = policy.mlp_extractor.forward_actor(features).detach().numpy()[0]
+        return outputs[:4], np.hstack([outputs[4:31].reshape(9, 3), outputs[31:].reshape(9, 2)])
+
+    seen = np.random.default_rng(0).normal(size=(1, *policy.observation_space.shape))
+    order = np.roll(np.arange(9), 1)
+    shared, by_uav = logits(seen)
+    shared_after, by_uav_after = logits(seen[:, reordering(scenario.observation, config, ["num_uavs"], order)])
+    np.testing.assert_allclose(shared_after, shared, atol=1e-6)
+    np.testing.assert_allclose(by_uav_after, by_uav[order], atol=1e-6)
+    assert by_uav.std(axis=0).min() > 1e-4
+
+
+@pytest.mark.parametrize("actions", ["continuous", "discrete"])
+@pytest.mark.parametrize("preset", ["paper", "hard"])
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_every_guided_recipe_builds_a_policy_that_acts(name, preset, actions):
+    scenario = get_scenario(name)
+    config = scenario.configure(preset, interface="guided", actions=actions)
+    recipe = find_recipe(name, preset, "ppo", None, False, {}, guided=True)
+    policy = build_policy(scenario, config, recipe)
+    assert recipe.teacher is None
+    assert act(policy, np.ones((1, *policy.observation_space.shape)))[0] in policy.action_space
 
 
 def test_an_ignored_block_changes_no_action():

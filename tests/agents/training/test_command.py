@@ -10,30 +10,27 @@ import pytest
 
 from tests.agents.runs import weights
 from uavgym import agents
-from uavgym.agents.training import curves
 from uavgym.agents.training.trainer import Trainer
 from uavgym.core import registry
 from uavgym.experiments.cli import main
 
 MODULE = """
-from dataclasses import replace
-from tests import toy
+from tests.agents.conftest import TOY
 from uavgym import extend
 
-extend.register(replace(toy.SCENARIO, **toy.GUIDED, presets={"hard": {"fence": 1.0}}))
+extend.register(TOY)
 """
 OPTIONS = {"width": 8, "num_envs": 4, "rollout": 6, "validations": 1, "validation_episodes": 2}
 
 
 @pytest.fixture
-def module(add_toy, tmp_path, monkeypatch):
+def module(add_toy, quick_runs, tmp_path, monkeypatch):
     """A user's file that registers the toy, in a folder with an awkward name. It is not imported yet."""
     folder = tmp_path / "it's here"
     folder.mkdir()
     (folder / "my_toy.py").write_text(MODULE)
     monkeypatch.chdir(folder)
     monkeypatch.syspath_prepend(folder)
-    monkeypatch.setattr(curves, "draw_curve", Mock())
     yield "my_toy"
     sys.modules.pop("my_toy", None)
 

@@ -29,7 +29,7 @@ def test_it_learns_on_and_resumes_with_the_same_start_only(train_toy):
         train_toy("tuned", start=tuned, steps=None, resume=True)
 
 
-def test_a_shipped_set_network_carries_over_to_a_set_of_another_length(tmp_path):
+def test_a_shipped_set_network_carries_over_to_a_set_of_another_length(quick_runs, tmp_path):
     """Repeating every row of a set changes nothing that attention pools from it."""
     shipped = agents.load("localization")
     zones = shipped.settings["num_no_fly_zones"]

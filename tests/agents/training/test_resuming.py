@@ -9,7 +9,6 @@ import pytest
 from tests import toy
 from tests.agents.runs import contents, curve
 from uavgym import agents
-from uavgym.agents.training import curves
 from uavgym.core import registry
 from uavgym.core.errors import InputError
 from uavgym.extend import register_channel
@@ -97,7 +96,6 @@ def test_other_arguments_are_refused(train_toy, change, cause):
 
 
 def test_the_default_preset_is_not_the_runs_other_preset(train_toy):
-    registry._added["toy"] = replace(registry.get_scenario("toy"), presets={"hard": {"fence": 1.0}})
     train_toy(preset="hard")
     train_toy(preset="hard", resume=True)
     with pytest.raises(InputError, match=r"fence=1\.0"):
@@ -105,7 +103,7 @@ def test_the_default_preset_is_not_the_runs_other_preset(train_toy):
 
 
 @pytest.mark.parametrize("parts", [{"penalty": 1.0}, {"config": toy.faulty(toy.FREE)}])
-def test_another_reward_is_refused(add_toy, tmp_path, parts):
+def test_another_reward_is_refused(add_toy, quick_runs, tmp_path, parts):
     add_toy()
     keywords = {"options": {"num_envs": 2, "validation_episodes": 1}, "threads": 1, "progress": False, "fence": 0.1}
     agents.train("toy", tmp_path, steps=0, **keywords)
@@ -114,7 +112,7 @@ def test_another_reward_is_refused(add_toy, tmp_path, parts):
         agents.train("toy", tmp_path, steps=10, resume=True, **keywords)
 
 
-def test_a_changed_channel_is_refused(tmp_path, monkeypatch):
+def test_a_changed_channel_is_refused(quick_runs, tmp_path, monkeypatch):
     def law(ground, air, draws, shared_map):
         return 90 + math.log10(1 + air[2]) + shared_map[0, 0]
 
@@ -125,7 +123,6 @@ def test_a_changed_channel_is_refused(tmp_path, monkeypatch):
         agents.train("capacity", tmp_path, plain=True, options=options, progress=False, **settings, **keywords)
 
     monkeypatch.setattr(channels, "_channels", {})
-    monkeypatch.setattr(curves, "draw_curve", lambda *arguments: curves.Figure())
     train([[1.0, 2.0]], steps=0)
     train([[1.0, 2.0]], steps=0, resume=True)
     with pytest.raises(InputError, match="channel of this name"):

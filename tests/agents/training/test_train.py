@@ -55,7 +55,7 @@ def copy(run, tmp_path):
 
 
 @pytest.mark.parametrize("algo", ["ppo", "a2c", "sac", "td3"])
-def test_each_algorithm_trains_loads_and_resumes(tmp_path, algo):
+def test_each_algorithm_trains_loads_and_resumes(quick_runs, tmp_path, algo):
     first = train(tmp_path, algo=algo, steps=1200, options={"batch_size": 32})
     np.testing.assert_array_equal(probe(agents.load(tmp_path)), probe(first))
     before = curve(tmp_path)

@@ -41,17 +41,15 @@ def test_the_figures_of_three_walks(add_toy, headline, expected):
     assert figures == pytest.approx({"headline": expected, "feasible": 2 / 3, "shaped_return": -1.5, "cost": 1 / 3})
 
 
-def test_costs_add_up_over_the_steps(add_toy):
+def test_costs_add_up_over_the_steps(guided_toy):
     """On its way to 3, the walk is 0.5 and 1.5 and 1.5 beyond a fence at 1.5."""
-    add_toy(**toy.GUIDED)
     scenario = get_scenario("toy")
     config = scenario.configure(interface="guided", num_steps=4, fence=1.5)
     figures = validate(Batch(scenario, config, instances=[{"target": 3}]), full_pace(scenario, config))
     assert figures == pytest.approx({"headline": 3, "feasible": 0, "shaped_return": -3 - 3.5 / 2, "cost": 3.5})
 
 
-def test_every_validation_flies_the_validation_seeds(add_toy):
-    add_toy(**toy.GUIDED)
+def test_every_validation_flies_the_validation_seeds(guided_toy):
     scenario = get_scenario("toy")
     config = scenario.configure(interface="guided")
     batch = Batch(scenario, config, 2)

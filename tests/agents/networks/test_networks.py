@@ -76,7 +76,7 @@ def test_the_choices_about_the_rows_of_a_set_follow_their_order(monkeypatch):
 
 @pytest.mark.parametrize("actions", ["continuous", "discrete"])
 @pytest.mark.parametrize("preset", ["paper", "hard"])
-@pytest.mark.parametrize("name", BUILT_IN)
+@pytest.mark.parametrize("name", [name for name in BUILT_IN if get_scenario(name).guided])
 def test_every_guided_recipe_builds_a_policy_that_acts(name, preset, actions):
     scenario = get_scenario(name)
     config = scenario.configure(preset, interface="guided", actions=actions)

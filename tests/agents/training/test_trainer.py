@@ -64,7 +64,8 @@ def test_the_agent_has_the_weights_and_figures_of_the_best_validation(train_toy,
     np.testing.assert_equal(weights(agent.folder, "best.npz"), seen[best])
     assert agent.record["checkpoint"] == curve(agent.folder)[best]
     assert [point["shaped_return"] for point in curve(agent.folder)] == list(shaped_returns)
-    assert len({snapshot["policy/mlp_extractor.actor.0.weight"].tobytes() for snapshot in seen}) == 4
+    distinct = {snapshot["policy/mlp_extractor.actor.0.weight"].tobytes() for snapshot in seen}
+    assert len(distinct) == 3  # the learning rate is 0 in the last update
 
 
 def test_a_worse_first_checkpoint_replaces_the_untrained_policy(train_toy, script):

@@ -102,7 +102,9 @@ class _MainTable:
             columns.append(_Column(f"{prefix}difference", f"minus {name}", partial(self._difference_cell, prefix)))
             if not self._brief:
                 columns.append(_Column(f"{prefix}difference_low", "95% interval", partial(_interval, 3)))
-            columns.append(_Column(f"{prefix}win_rate", "wins", partial(self._wins_cell, prefix)))
+
+            wins = f"wins over {name}" if prefix else "wins"
+            columns.append(_Column(f"{prefix}win_rate", wins, partial(self._wins_cell, prefix)))
 
         if not self._brief:
             columns.append(_Column("gap_to_best", "gap to best", self._gap_to_best_cell))

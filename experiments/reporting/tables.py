@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from rich import box
-from rich.console import Group
+from rich.cells import cell_len
+from rich.console import Console, ConsoleOptions, RenderResult
 from rich.table import Table as RichTable
 from rich.text import Text
 
@@ -17,6 +18,7 @@ from uavgym.files.storage import replacing
 MISSING = "–"  # the cell of a figure that does not exist
 
 _MOST_DIGITS = 8
+_GAP = 2  # the characters between two columns in the terminal
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 _MARKDOWN_SYNTAX = re.compile(r"([\\`*_|<>&!$~]|\](?=[(\[:]))")
 _LATEX = {character: "\\" + character for character in "#$%&_{}"} | {
@@ -56,19 +58,22 @@ class Table:
     notes: list[str] = field(default_factory=list)
     bold: set[tuple[int, int]] = field(default_factory=set)
 
-    def __rich__(self) -> Group:
-        table = RichTable(
-            title=Text(self.title), box=box.SIMPLE_HEAD, title_justify="left", pad_edge=False, collapse_padding=True
-        )
-        for j, name in enumerate(self.header):
-            table.add_column(Text(name), justify="right" if j else "left", overflow="fold")
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        """A table that is wider than the terminal comes in parts, since a figure that is folded reads as another."""
+        widths = [self._least_width(j) for j in range(len(self.header))]
+        widths[0] = min(widths[0], options.max_width // 2)  # a long name may fold
 
-        for i, row in enumerate(self.rows):
-            cells = [Text(_one_line(cell), "bold" if (i, j) in self.bold else "") for j, cell in enumerate(row)]
-            table.add_row(*cells)
+        parts = [[0]]
+        for j in range(1, len(widths)):
+            if sum(widths[k] + _GAP for k in [*parts[-1], j]) > options.max_width and len(parts[-1]) > 1:
+                parts.append([0])
+            parts[-1].append(j)
 
-        notes = [Text(_one_line(note), "dim") for note in self.notes]
-        return Group(table, *notes)
+        yield Text(self.title, "italic")
+        for columns in parts:
+            yield self._rich_table({j: widths[j] for j in columns})
+        for note in self.notes:
+            yield Text(_one_line(note), "dim")
 
     def markdown(self) -> str:
         """The title, the table, and the notes as a list."""
@@ -98,6 +103,21 @@ class Table:
             r"\end{tabular}",
         ]
         return "\n".join(lines) + "\n"
+
+    def _least_width(self, column: int) -> int:
+        """The width at which no cell folds, and the heading breaks between words only."""
+        unbroken = [*self.header[column].split(), *(_one_line(row[column]) for row in self.rows)]
+        return max(map(cell_len, unbroken), default=0)
+
+    def _rich_table(self, widths: Mapping[int, int]) -> RichTable:
+        """The columns that `widths` names, each at its width."""
+        table = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, padding=(0, 1, 0, 0))
+        for j, width in widths.items():
+            table.add_column(Text(self.header[j]), justify="right" if j else "left", overflow="fold", width=width)
+
+        for i, row in enumerate(self.rows):
+            table.add_row(*(Text(_one_line(row[j]), "bold" if (i, j) in self.bold else "") for j in widths))
+        return table
 
     def _cells(self, escape: Callable[[str], str], bold_format: str) -> list[list[str]]:
         cells = [[escape(cell) for cell in row] for row in self.rows]

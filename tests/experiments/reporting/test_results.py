@@ -52,9 +52,9 @@ def test_every_form_shows_the_outage_the_rival_and_the_other_problem(results):
     terminal = console.file.getvalue()
 
     for text in (terminal, results.markdown(), results.latex()):
-        assert all(part in text for part in ("outage", "12.5", "minus rival", "-1.33"))
+        assert all(part in text for part in ("outage", "12.5", "rival", "-1.33"))
         assert text.index("best") < text.index("another problem (wind=strong)") < text.index("windy")
-        assert ("gap to best" in text) == (text is not terminal)
+        assert ("gap" in text) == (text is not terminal)
 
 
 def test_results_print_as_their_summary(results):

@@ -48,7 +48,7 @@ def test_every_cell_of_a_row(tables):
         ("wins", "67%"),
         ("minus rival", "+1.00"),
         ("95% interval", "-3.97 to 5.97"),
-        ("wins", "33%"),
+        ("wins over rival", "33%"),
         ("gap to best", "120.0%"),
         ("gap to bound (J)", "2.67"),
         ("s per episode", "0.012"),
@@ -61,7 +61,8 @@ def test_a_brief_table_keeps_the_tail_the_outage_and_the_rival(tables):
     runs = [rows(name, range(1, 7), outage=0.5) for name in ("paper", "rival", "best")]
     (table,) = tables(*runs, headline=MEDIAN_COST, beside=(OUTAGE,), brief=True, bounds=[0] * 6)
     assert " | ".join(table.header[2:]) == (
-        "95% interval | worst tenth (J) | outage | feasible | minus paper | wins | minus rival | wins | s per episode"
+        "95% interval | worst tenth (J) | outage | feasible | minus paper | wins | minus rival | wins over rival"
+        " | s per episode"
     )
     assert (cells(table, "best")["worst tenth (J)"], table.notes) == ("6.000", [])
 

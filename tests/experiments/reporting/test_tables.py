@@ -98,6 +98,26 @@ def test_the_terminal_stresses_the_bold_cell_and_aligns_figures_right():
     assert bold - {""} == {"name", "value", "2"}
 
 
+def printed(table, width):
+    console = Console(file=io.StringIO(), width=width)
+    console.print(table)
+    return [line.split() for line in console.file.getvalue().splitlines() if line.strip(" ─")]
+
+
+def test_a_narrow_terminal_gets_the_table_in_parts_and_no_figure_is_folded():
+    table = Table("t", ["name", "a b", "c", "d"], [["own", "0.00093", "1 to 2", "12345"]])
+    whole = [["t"], ["name", "a", "b", "c", "d"], ["own", "0.00093", "1", "to", "2", "12345"]]
+    in_two = [["t"], ["name", "a", "b", "c"], ["own", "0.00093", "1", "to", "2"], ["name", "d"], ["own", "12345"]]
+    assert printed(table, 30) == printed(table, 31) == whole
+    assert printed(table, 29) == printed(table, 23) == in_two
+    assert [line[-1] for line in printed(table, 15)] == ["t", "b", "0.00093", "c", "2", "d", "12345"]
+
+
+def test_a_long_name_folds_to_half_of_the_terminal():
+    table = Table("t", ["name", "a"], [["x" * 15, "1.5"]])
+    assert printed(table, 21) == [["t"], ["name", "a"], ["x" * 10, "1.5"], ["x" * 5]]
+
+
 def test_csv_has_every_column_and_no_formula(tmp_path):
     rows = [{"error": " =1", "b": -2}, {"a": "x\ny", "error": "", "b": None, "c": "ok"}]
     write_csv(tmp_path / "t.csv", rows, last=["error"])

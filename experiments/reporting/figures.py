@@ -27,6 +27,7 @@ from uavgym.scenarios.drawing import GROUND, PALETTE, WARNING, draw_points
 KINDS = ("png", "pdf")
 
 _COLORS = (*PALETTE[:6], PALETTE[7])  # without the yellow, which is faint on white
+_CURVE_KEYS = ("steps", "headline", "imitation_rounds")
 _MARKERS = "osD^vP*X<>"
 _NAME_LENGTH = 32
 _SHORTEST_TIME = 1e-6  # in s; a logarithmic axis has no zero
@@ -179,10 +180,11 @@ def _read_curve(folder: Path | None) -> tuple[list[float], list[float]]:
 
     try:
         with (folder / CURVE).open(encoding="utf-8-sig", newline="") as file:
-            points = worth_drawing(list(csv.DictReader(file)))
-        return [float(point["steps"]) for point in points], [float(point["headline"]) for point in points]
+            curve = [{key: float(row[key]) for key in _CURVE_KEYS} for row in csv.DictReader(file)]
+        points = worth_drawing(curve)
     except (OSError, ValueError, KeyError, TypeError, csv.Error):
         return [], []
+    return [point["steps"] for point in points], [point["headline"] for point in points]
 
 
 def _color(k: int) -> str:

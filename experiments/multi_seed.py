@@ -7,8 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from uavgym.core.engine.batch import check_whole
-from uavgym.core.errors import InputError
+from uavgym.core.errors import InputError, check_whole
 from uavgym.core.registry import get_scenario
 from uavgym.experiments.evaluation.workers import open_workers
 from uavgym.files.storage import replacing
@@ -26,22 +25,44 @@ def train_seeds(
     resume: bool = False,
     **keywords: Any,
 ) -> list[Path]:
-    """Train a run for each seed into `out/seed-N`. `evaluate` pools them when given `out`.
+    """Train a run for each seed into `out/seed-N`. `evaluate` pools them when it is given `out`.
 
-    Each run has one thread, so it is the same wherever it is trained. `keywords` are those of `uavgym.agents.train`.
+    Each run has one thread, so it is the same wherever it is trained.
+
+    Args:
+        scenario: The scenario's name.
+        out: The folder that gets a run folder for each seed.
+        seeds: The training seeds.
+        workers: Local processes.
+        ray: The address of a Ray cluster to use instead.
+        resume: Go on with the runs that exist, and start the others.
+        keywords: Those of `uavgym.agents.train`.
+
+    Returns:
+        The run folders.
+
+    Raises:
+        InputError: If a run folder exists and `resume` is not set, or `train` refuses a run.
+
+    Example:
+        >>> train_seeds("tdoa", "runs/tdoa", range(3), workers=3)
+        >>> evaluate("tdoa", ["runs/tdoa", "bcd-pso"])
     """
     folders = {check_whole("seed", seed, 0, (1 << 32) - 1): Path(out, f"seed-{seed}") for seed in seeds}
     if not folders or "seed" in keywords:
         raise InputError("give one or more `seeds`, and no `seed`")
-    if not resume and (taken := [folder for folder in folders.values() if folder.exists()]):
-        raise InputError(f"{taken[0]} already exists: resume, or choose another folder")
+    for folder in folders.values():
+        if folder.exists() and not resume:
+            raise InputError(f"{folder} already exists: resume, or choose another folder")
+
     keywords = {"threads": 1, "progress": workers == 1 and ray is None} | keywords
-    with open_workers(get_scenario(scenario), workers, ray) as crew:
-        if crew.share_disk:
-            list(crew.map(partial(_train, scenario, keywords), ((seed, f.resolve()) for seed, f in folders.items())))
+    with open_workers(get_scenario(scenario), workers, ray) as pool:
+        if pool.share_disk:
+            paths = ((seed, folder.resolve()) for seed, folder in folders.items())
+            list(pool.map(partial(_train, scenario, keywords), paths))
         else:
-            tasks = ((seed, _pack(folder)) for seed, folder in folders.items())
-            for seed, files in crew.map(partial(_train_elsewhere, scenario, keywords), tasks):
+            contents = ((seed, _pack(folder)) for seed, folder in folders.items())
+            for seed, files in pool.map(partial(_train_elsewhere, scenario, keywords), contents):
                 _unpack(files, folders[seed])
     return list(folders.values())
 
@@ -55,13 +76,15 @@ def _train(scenario: str, keywords: dict[str, Any], seed: int, folder: Path) -> 
 def _train_elsewhere(scenario: str, keywords: dict[str, Any], seed: int, files: Files) -> tuple[int, Files]:
     """Train on a machine that does not see the run folder, which travels there and back."""
     with tempfile.TemporaryDirectory() as scratch:
-        _unpack(files, folder := Path(scratch, "run"))
+        folder = Path(scratch, "run")
+        _unpack(files, folder)
         _train(scenario, keywords, seed, folder)
         return seed, _pack(folder)
 
 
 def _pack(folder: Path) -> Files:
-    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+    files = filter(Path.is_file, folder.rglob("*"))
+    return {file.relative_to(folder).as_posix(): file.read_bytes() for file in files}
 
 
 def _unpack(files: Files, folder: Path) -> None:

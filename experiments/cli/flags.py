@@ -1,7 +1,5 @@
 """The flags that commands share, and how their text is read."""
 
-import importlib
-import sys
 import tomllib
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,8 +10,13 @@ from typer import Argument, Option
 import uavgym
 from uavgym.core.errors import InputError, unknown
 from uavgym.core.registry import get_scenario
+from uavgym.experiments.evaluation import sources
 
 _CONFIG = "Config: the preset, then the file, then --set"
+_POLICY_KINDS = (
+    "a baseline, a run folder, `pretrained`, your own as FILE.py:NAME, or a Stable-Baselines3 FILE.zip. "
+    "Loading a zip runs code from it, so name only one that you trust"
+)
 _WORDS = {"none": None, "null": None, "true": True, "false": False}
 
 Scenario = Annotated[str, Argument(help="A scenario; see `list`", show_default=False)]
@@ -23,22 +26,19 @@ Sets = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="On
 InstanceFile = Annotated[Path | None, Option("--instances", help="Your own: positions as CSV, or instances as JSON")]
 Encoding = Annotated[str | None, Option(help="Of your files, where it cannot be told, such as cp1252")]
 Imports = Annotated[
-    list[str] | None, Option("--import", metavar="MODULE", help="Your module that registers a scenario or baseline")
+    list[str] | None,
+    Option("--import", metavar="MODULE", help="Your module that registers a scenario, a channel or a baseline"),
 ]
 Workers = Annotated[int, Option(help="Local processes")]
 Ray = Annotated[str | None, Option(metavar="ADDRESS", help="A Ray cluster to use instead")]
-Policy = Annotated[str, Option(help="A baseline, a run folder or `pretrained`", show_default=False)]
+Policy = Annotated[str, Option(help=f"One of: {_POLICY_KINDS}", show_default=False)]
+Policies = Annotated[str | None, Option(help=f"By default all baselines. Between commas, any of: {_POLICY_KINDS}")]
 
 
 def load_modules(names: Sequence[str] | None) -> None:
     """Import each module, by its name or its file. The working directory is searched too."""
     for name in names or ():
-        folder, module = (Path(name).parent, Path(name).stem) if name.endswith(".py") else (Path(), name)
-        sys.path.insert(0, str(folder.resolve()))
-        try:
-            importlib.import_module(module)
-        except (ImportError, SyntaxError, TypeError, ValueError) as error:
-            raise InputError(f"cannot import {name}: {error}") from None
+        sources.import_module(name)
 
 
 def read_settings(
@@ -46,39 +46,62 @@ def read_settings(
 ) -> dict[str, Any]:
     """The settings of the three flags. They are checked here, since some names would pass for a command's keywords."""
     settings = {} if file is None else uavgym.read_config(file, scenario=scenario, encoding=encoding)
-    settings |= ({} if preset is None else {"preset": preset}) | read_pairs("--set", sets)
-    problem = get_scenario(scenario)
-    if extra := [key for key in settings if key != "preset" and key not in problem.config.model_fields]:
-        raise unknown("setting", extra[0], problem.config.model_fields)
+    if preset is not None:
+        settings["preset"] = preset
+    settings |= read_pairs("--set", sets)
+
+    known = get_scenario(scenario).config.model_fields
+    for name in settings:
+        if name != "preset" and name not in known:
+            raise unknown("setting", name, known)
     return settings
 
 
 def read_pairs(flag: str, pairs: Sequence[str] | None) -> dict[str, Any]:
-    """KEY=VALUE words. A value is read as TOML, and else as plain text."""
+    """The values of KEY=VALUE words."""
     values = {}
     for pair in pairs or ():
         key, equals, text = (part.strip() for part in pair.partition("="))
         if not (key and equals):
             raise InputError(f"{flag} takes KEY=VALUE, not {pair!r}")
-        try:
-            values[key] = _WORDS[text.lower()] if text.lower() in _WORDS else tomllib.loads(f"v = {text}")["v"]
-        except (ValueError, RecursionError):
-            values[key] = text
+        values[key] = _read_value(text)
     return values
 
 
-def read_policies(text: str | None) -> dict[str, Any] | None:
+def _read_value(text: str) -> object:
+    """A value is read as TOML, and else as plain text."""
+    if text.lower() in _WORDS:
+        return _WORDS[text.lower()]
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return text
+
+
+def read_policies(text: str | None) -> dict[str, str | list[str]] | None:
     """Policies between commas, each perhaps as NAME=POLICY, with `+` between runs to pool."""
-    policies: dict[str, Any] = {}
-    for item in filter(None, map(str.strip, (text or "").split(","))):
-        name, _, source = ("", "", item) if Path(item).exists() or "=" not in item else item.partition("=")
-        if (name or source) in policies:
-            raise InputError(f"--policies names {name or source!r} twice")
-        parts = source.split("+")
-        policies[name or source] = (
-            parts if len(parts) > 1 and not Path(source).exists() and Path(parts[0]).exists() else source
-        )
-    return None if text is None else policies
+    if text is None:
+        return None
+
+    policies: dict[str, str | list[str]] = {}
+    for item in filter(None, map(str.strip, text.split(","))):
+        name = source = item
+        if "=" in item and not Path(item).exists():
+            name, _, source = item.partition("=")
+            name = name or source
+        if name in policies:
+            raise InputError(f"--policies names {name!r} twice")
+        policies[name] = _split_pool(source)
+    return policies
+
+
+def _split_pool(source: str) -> str | list[str]:
+    """The runs between `+` signs, unless the sign is part of a baseline's or a file's name."""
+    first, *others = source.split("+")
+    is_run = Path(first).exists() or sources.is_reference(first)
+    if others and is_run and not Path(source).exists():
+        return [first, *others]
+    return source
 
 
 def read_seeds(text: str) -> list[int]:

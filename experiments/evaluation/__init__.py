@@ -1,1 +1,1 @@
-"""Running policies: one episode, the journal, statistics and workers."""
+"""Running policies. Read `evaluate.py` first, then `policies.py`, `flight.py` and `episode.py`."""

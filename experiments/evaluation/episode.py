@@ -1,65 +1,89 @@
 """One episode of one policy, as a row of figures."""
 
-import time
 import warnings
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
-from numba.core import event
 
 from uavgym import baselines
 from uavgym.core.config import Config
-from uavgym.core.env import Env
+from uavgym.experiments.evaluation.actors import lasting_state
+from uavgym.experiments.evaluation.flight import Flight
 from uavgym.experiments.evaluation.policies import ResolvedPolicy
 
 Row: TypeAlias = dict[str, Any]
 
 
 class EpisodeRunner:
-    """Flies a player's episodes. A policy's error becomes part of the row."""
+    """Flies a policy's episodes. A policy's error becomes part of the row.
 
-    def __init__(self, scenario: str, player: ResolvedPolicy) -> None:
-        self._scenario, self._player = scenario, player
-        self._env: Env | None = None
+    Beside its figures, a row may hold `plan`, and under `lasting_state` the name of a variable that the policy
+    carries into its next episode.
+    """
+
+    def __init__(self, scenario: str, policy: ResolvedPolicy) -> None:
+        self._scenario = scenario
+        self._policy = policy
+        self._flight: Flight | None = None
 
     def __call__(self, seed: int, instance: Mapping[str, Any], keep_plan: bool) -> Row:
         row: Row = {"seed": seed}
         try:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", baselines.SolverWarning)
-                if self._env is None:
-                    self._env = Env(self._scenario, **self._player.config.replace(reward="shaped").model_dump())
-                    if self._player.identity is not None:  # imports and caches are not the method's time
-                        self._fly(self._env, seed, instance)
-                        caught.clear()
-                row |= self._fly(self._env, seed, instance)
+                if self._flight is None:
+                    self._flight = Flight(self._scenario, self._policy)
+                    row |= self._fly_first(self._flight, seed, instance)
+                else:
+                    self._flight.fly(seed, instance)
+                row |= _figures(self._flight)
         except (Exception, SystemExit) as error:
-            return row | {"error": f"{type(error).__name__}: {error}"}
-        solvers = dict.fromkeys(str(w.message) for w in caught if w.category is baselines.SolverWarning)
-        plan = {"plan": {key: np.asarray(value).tolist() for key, value in self._env.plan.items()}} if keep_plan else {}
-        return row | {"warning": "; ".join(solvers)} | plan
+            return _failed(seed, error)
 
-    def _fly(self, env: Env, seed: int, instance: Mapping[str, Any]) -> Row:
-        observation, _ = env.reset(options={"instance": instance})
-        actor, compiling, shaped, cost, seconds = self._player.bind(env, seed), event.TimingListener(), 0.0, 0.0, 0.0
-        for _ in range(env.config.num_steps):
-            with event.install_listener("numba:compiler_lock", compiling):
-                start = time.perf_counter()
-                action = actor(observation)
-                seconds += time.perf_counter() - start
-            observation, reward, _, _, info = env.step(action)
-            shaped, cost = shaped + reward, cost + float(info["cost"])
-        result = env._batch.result(0)
-        violations = {f"violation_{name}": excess for name, excess in result.pop("violations").items()}
-        head = {"objective": result["objective"], "headline": env._batch.scenario.headline(result)}
-        head |= {"feasible": result["feasible"], "cost": cost, "shaped_return": shaped}
-        head["seconds"] = max(seconds - (compiling.duration if compiling.done else 0.0), 0.0)
-        return head | {name: value for name, value in result.items() if np.ndim(value) == 0} | violations
+        messages = [str(warning.message) for warning in caught if warning.category is baselines.SolverWarning]
+        row["warning"] = "; ".join(dict.fromkeys(messages))
+        if keep_plan:
+            row["plan"] = {name: np.asarray(value).tolist() for name, value in self._flight.plan.items()}
+        return row
+
+    def _fly_first(self, flight: Flight, seed: int, instance: Mapping[str, Any]) -> Row:
+        """Ours are flown twice, since imports and caches are not a method's time. A user's is watched for state."""
+        if self._policy.is_ours:
+            flight.fly(seed, instance)
+            flight.fly(seed, instance)
+            return {}
+
+        before = lasting_state(self._policy.source)
+        flight.fly(seed, instance)
+        after = lasting_state(self._policy.source)
+        changed = [name for name in after if after[name] != before.get(name)]
+        return {"lasting_state": changed[0]} if changed else {}
 
 
 def bound_row(scenario: str, config: Config, seed: int, instance: Mapping[str, Any], keep_plan: bool) -> Row:
+    """The bound on an instance, as a row whose `objective` it is."""
     try:
         return {"seed": seed, "objective": baselines.bound(scenario, instance, **config.model_dump())}
     except Exception as error:
-        return {"seed": seed, "error": f"{type(error).__name__}: {error}"}
+        return _failed(seed, error)
+
+
+def _figures(flight: Flight) -> Row:
+    batch = flight._batch
+    result = batch.result(0)
+    leading = {
+        "objective": result["objective"],
+        "headline": batch.scenario.headline(result),
+        "feasible": result["feasible"],
+        "cost": flight.cost,
+        "shaped_return": flight.shaped_return,
+        "seconds": flight.seconds,
+    }
+    violations = {f"violation_{name}": excess for name, excess in result.pop("violations").items()}
+    scalars = {name: value for name, value in result.items() if np.ndim(value) == 0}
+    return leading | scalars | violations
+
+
+def _failed(seed: int, error: BaseException) -> Row:
+    return {"seed": seed, "error": f"{type(error).__name__}: {error}"}

@@ -1,11 +1,11 @@
 """`evaluate`: any policies on the same instances."""
 
-import hashlib
 import json
 import os
-from collections.abc import Callable, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
-from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -14,26 +14,32 @@ from rich.console import Console
 from rich.markup import escape
 from rich.progress import Progress
 
-from uavgym.baselines.suite import get_suite
+from uavgym.baselines import constant
+from uavgym.baselines.api import RegisteredBaseline
+from uavgym.baselines.suite import Suite, get_suite
 from uavgym.core.config import Config
 from uavgym.core.engine.batch import Batch, Instances
+from uavgym.core.errors import InputError
 from uavgym.core.registry import get_scenario
 from uavgym.core.scenario import Scenario
-from uavgym.core.seeds import evaluation_seeds
+from uavgym.core.seeds import validation_seeds
+from uavgym.experiments.evaluation.cases import EPISODES, Cases
 from uavgym.experiments.evaluation.episode import EpisodeRunner, Row, bound_row
+from uavgym.experiments.evaluation.identity import identify_bound, identify_policy
 from uavgym.experiments.evaluation.journal import Journal
-from uavgym.experiments.evaluation.policies import resolve_all
+from uavgym.experiments.evaluation.policies import Policies, ResolvedPolicy, resolve_all
 from uavgym.experiments.evaluation.statistics import summarise
 from uavgym.experiments.evaluation.workers import WorkerLostError, Workers, open_workers
 from uavgym.experiments.reporting.results import Results, write_results
 from uavgym.files.storage import versions
+from uavgym.physics.channels.link import has_own_channel
 
-EPISODES = 20
+__all__ = ["EPISODES", "evaluate"]
 
 
 def evaluate(
     scenario: str,
-    policies: Any = None,
+    policies: Policies | None = None,
     *,
     episodes: int | None = None,
     seed: int = 0,
@@ -45,12 +51,15 @@ def evaluate(
     progress: bool = False,
     **settings: Any,
 ) -> Results:
-    """Fly each policy on the same instances, and compare them.
+    """Fly each policy on the same instances, each under its own interface settings, and compare them.
 
     Args:
+        scenario: The scenario's name.
         policies: A list, or a dict by name, of: a baseline's name, "pretrained", a run folder, a model with
-            `predict`, or a function from observation to action. An inner list, or a folder of run folders, pools the
-            training seeds of one agent. By default every baseline.
+            `predict`, a torch module, a function from observation to action, or what `trained_in` gives. A model of
+            Stable-Baselines3 is flown behind the wrappers of the environment that it holds. The path of its zip
+            serves too, and loading that runs code from it. An inner list, or a folder of run folders, pools the
+            training seeds of one agent. By default, every baseline for this problem.
         episodes: 20 by default, or one for each of `instances`.
         seed: Episode k has the instance of `seed + k`, and gives that seed to a baseline.
         instances: Your own: a list, of which episode k takes item k modulo its length, or a function that draws one.
@@ -60,88 +69,154 @@ def evaluate(
         bound: Also compute each instance's bound, for the gap to it.
         progress: Show a progress bar.
         settings: `preset`, and any field of the scenario's config.
+
+    Returns:
+        A row for each episode and a summary for each policy. A policy that raises is reported there as failed.
+
+    Raises:
+        InputError: If a policy is unknown or does not fit the problem, or `out` holds another problem's evaluation.
+
+    Example:
+        >>> model = PPO("MlpPolicy", gym.make("uavgym/TDoAGuided-v0")).learn(200_000)
+        >>> print(evaluate("tdoa", [model, "constant", "bcd-pso"]).markdown())
     """
-    problem, folder = get_scenario(scenario), None if out is None else Path(out)
-    config, suite = problem.configure(**settings), get_suite(scenario)
-    cases, players = _Cases(problem, config, instances, seed, episodes), resolve_all(problem, config, policies)
+    problem = get_scenario(scenario)
+    config = problem.configure(**settings)
+    suite = get_suite(scenario)
+    folder = None if out is None else Path(out)
+
+    cases = Cases(problem, config, instances, seed, episodes)
+    shared_notes = list(cases.notes)
+    if policies is None:
+        policies = _default_policies(problem, config, shared_notes)
+    resolved = resolve_all(problem, config, policies)
+
+    with_bound = bound and suite.bound is not None
+    if with_bound and has_own_channel(config):
+        with_bound = False
+        shared_notes.append("the bound is left out, since it holds on the paper's channel only")
+
     console = Console(stderr=True)
     bars = Progress(console=console, disable=not (progress and console.is_terminal), transient=True)
-    with open_workers(problem, workers, ray) as crew, bars:
-        journal = Journal(folder, scenario, config.model_dump(exclude={"reward"}))
-        fly = partial(_fly, cases, journal, crew, bars)
-        flown = [fly(EpisodeRunner(scenario, p), f"{p.name} {p.run}".strip(), p.identity) for p in players]
-        limits = fly(partial(bound_row, scenario, config), "the bound", "bound") if bound and suite.bound else None
-    rows = [
-        {"scenario": scenario, "policy": player.name, "run": player.run} | {k: v for k, v in row.items() if k != "plan"}
-        for player, own in zip(players, flown, strict=True)
-        for row in own
-    ]
-    bounds = None if limits is None else np.array([row.get("objective", np.nan) for row in limits])
-    for row, limit in zip(rows, cycle(limits or ()), strict=False):
-        row["bound"] = limit.get("objective")
-    notes = {player.name: "; ".join(filter(None, (player.note, cases.caveat))) for player in players}
-    summaries = summarise(problem, rows, suite.paper, bounds, suite.rival)
-    summary = {s["policy"]: s | {"note": notes[s["policy"]]} for s in summaries}
+    with open_workers(problem, workers, ray) as pool, bars:
+        journal = Journal(folder, problem, config)
+        session = _Session(problem, cases, journal, pool, bars)
+        flown = [session.fly(policy) for policy in resolved]
+        bounds = session.find_bounds(config) if with_bound else None
+
+    rows = []
+    for policy, own_rows in zip(resolved, flown, strict=True):
+        rows += _label_rows(scenario, config, policy, own_rows, bounds)
+
+    bound_array = None if bounds is None else np.array(bounds, float)
+    summaries = summarise(problem, rows, suite.paper, bound_array, _rival(suite))
+    notes = _notes_by_name(resolved, flown, shared_notes)
+    summary = {entry["policy"]: entry | {"note": notes[entry["policy"]]} for entry in summaries}
     results = Results(scenario, config.model_dump(), rows, summary, versions())
+
     if folder is not None:
         from uavgym.experiments.reporting.page import write_report
 
+        first_plans = [own_rows[0].get("plan") for own_rows in flown]
         write_results(results, folder)
-        write_report(results, folder, players, cases.instance(cases.seeds[0]), [own[0].get("plan") for own in flown])
+        write_report(results, folder, resolved, cases.instance(cases.seeds[0]), first_plans)
         journal.finish()
     return results
 
 
-class _Cases:
-    """The seeds of an evaluation, and their instances. Drawing them all here finds a bad config before any work."""
+@dataclass(frozen=True)
+class _Session:
+    """Gets a row for each case: from the journal where that can vouch for one, and else from the workers."""
 
-    def __init__(
-        self, scenario: Scenario, config: Config, instances: Instances | None, seed: int, count: int | None
-    ) -> None:
-        self._batch, self._listed = Batch(scenario, config, instances=instances), isinstance(instances, Sequence)
-        default = len(instances) if isinstance(instances, Sequence) else EPISODES
-        self.seeds = evaluation_seeds(seed, default if count is None else count)
-        self._kept = {seed: self._draw(seed) for seed in self.seeds} if callable(instances) else {}  # it may be impure
-        self.digests = {seed: _digest(self.instance(seed)) for seed in self.seeds}
+    scenario: Scenario
+    cases: Cases
+    journal: Journal
+    workers: Workers
+    bars: Progress
 
-        distinct = len(set(self.digests.values()))
-        self.caveat = f"the episodes repeat {distinct} instance(s), so intervals hold for those only" * (
-            distinct < len(self.seeds)
-        )
+    def fly(self, policy: ResolvedPolicy) -> list[Row]:
+        identity = identify_policy(self.scenario, policy) if self.journal.is_on_disk else None
+        name = f"{policy.name} {policy.run}".strip()
+        return self._rows(EpisodeRunner(self.scenario.name, policy), name, identity, lasts=policy.is_ours)
 
-    def instance(self, seed: int) -> dict[str, Any]:
-        return self._kept.get(seed) or self._draw(seed)
+    def find_bounds(self, config: Config) -> list[float | None]:
+        identity = identify_bound(self.scenario, config) if self.journal.is_on_disk else None
+        rows = self._rows(partial(bound_row, self.scenario.name, config), "the bound", identity, lasts=True)
+        return [row.get("objective") for row in rows]
 
-    def _draw(self, seed: int) -> dict[str, Any]:
-        self._batch.reset(seeds=[seed - self.seeds[0] if self._listed else seed])
-        return self._batch.instance(0)
+    def _rows(self, job: Callable[..., Row], name: str, identity: str | None, lasts: bool) -> list[Row]:
+        """The job's row for each case. That of the first case also keeps its plan, for the report."""
+        seeds = self.cases.seeds
+        keys = {seed: json.dumps([name, identity, seed, self.cases.digests[seed], seed == seeds[0]]) for seed in seeds}
+        rows = {seed: row for seed in seeds if (row := self.journal.get(keys[seed])) is not None}
+        missing = [seed for seed in seeds if seed not in rows]
+
+        bar = self.bars.add_task(escape(name), total=len(seeds), completed=len(rows))
+        try:
+            for row in self.workers.map(job, ((seed, self.cases.instance(seed), seed == seeds[0]) for seed in missing)):
+                rows[row["seed"]] = row
+                if identity is not None:
+                    self.journal.add(keys[row["seed"]], row, lasts)
+                self.bars.advance(bar)
+        except WorkerLostError as error:
+            rows = {seed: {"seed": seed, "error": str(error)} for seed in seeds} | rows
+        self.bars.remove_task(bar)
+        return [rows[seed] for seed in seeds]
 
 
-def _digest(instance: Mapping[str, Any]) -> str:
-    return hashlib.sha256(b"".join(np.asarray(array).tobytes() for array in instance.values())).hexdigest()[:16]
+def _default_policies(scenario: Scenario, config: Config, notes: list[str]) -> list[str]:
+    """The baselines that solve the problem of `config`. If one of them cannot fly, `notes` is told."""
+    names = []
+    for name, baseline in get_suite(scenario.name).baselines.items():
+        if baseline.actor is constant.act and not _can_draw(scenario, config):
+            notes.append(f"{name} is left out, since its search needs random instances and this config has none")
+        elif baseline.interface(config).problem() == config.problem():
+            names.append(name)
+    return names
 
 
-def _fly(
-    cases: _Cases,
-    journal: Journal,
-    crew: Workers,
-    bars: Progress,
-    job: Callable[..., Row],
-    name: str,
-    identity: str | None,
-) -> list[Row]:
-    """The job's row for each case, from the journal where it has one. The first case also keeps its plan."""
-    release, first = versions()["uavgym"], cases.seeds[0]
-    keys = {
-        seed: json.dumps([name, identity, release, seed, cases.digests[seed], seed == first]) for seed in cases.seeds
-    }
-    missing = [seed for seed, key in keys.items() if journal.get(key) is None]
-    bar, lost = bars.add_task(escape(name), total=len(keys), completed=len(keys) - len(missing)), ""
+def _can_draw(scenario: Scenario, config: Config) -> bool:
+    batch = Batch(scenario, config, constant.Options().episodes)
     try:
-        for row in crew.map(job, ((seed, cases.instance(seed), seed == first) for seed in missing)):
-            journal.add(keys[row["seed"]], row, identity is not None)
-            bars.advance(bar)
-    except WorkerLostError as error:
-        lost = str(error)
-    bars.remove_task(bar)
-    return [journal.get(key) or {"seed": seed, "error": lost} for seed, key in keys.items()]
+        batch.reset(seeds=validation_seeds(batch.size))
+    except InputError:
+        return False
+    return True
+
+
+def _rival(suite: Suite) -> str | None:
+    """A user's baseline may have taken the rival's name, and is no variant of the paper's method."""
+    return None if isinstance(suite.baselines.get(suite.rival or ""), RegisteredBaseline) else suite.rival
+
+
+def _label_rows(
+    scenario: str, config: Config, policy: ResolvedPolicy, rows: Sequence[Row], bounds: Sequence[float | None] | None
+) -> list[Row]:
+    """A policy's rows as they are published. One that solves another problem says which, and has no bound."""
+    asked = config.problem()
+    departures = [f"{name}={value}" for name, value in policy.config.problem().items() if value != asked[name]]
+    label = {"scenario": scenario, "policy": policy.name, "run": policy.run, "problem": ", ".join(departures)}
+
+    labelled = [label | {key: row[key] for key in row if key not in ("plan", "lasting_state")} for row in rows]
+    if bounds is not None:
+        for row, bound in zip(labelled, bounds, strict=True):
+            row["bound"] = None if departures else bound
+    return labelled
+
+
+def _notes_by_name(
+    policies: Sequence[ResolvedPolicy], flown: Sequence[Sequence[Row]], shared_notes: Sequence[str]
+) -> dict[str, str]:
+    own_notes: dict[str, list[str]] = {}
+    for policy, rows in zip(policies, flown, strict=True):
+        notes = own_notes.setdefault(policy.name, [])
+        notes += policy.notes
+
+        variable = next((row["lasting_state"] for row in rows if "lasting_state" in row), None)
+        if variable is not None:
+            note = f"carries `{variable}` from one episode into the next"
+            warnings.warn(f"{policy.name} {note}: if that steers it, make it an object with a reset()", stacklevel=3)
+            notes.append(f"{note} without a reset")
+
+    joined = {name: ", ".join(dict.fromkeys(filter(None, notes))) for name, notes in own_notes.items()}
+    return {name: "; ".join(filter(None, [text, *shared_notes])) for name, text in joined.items()}

@@ -1,71 +1,76 @@
 """Runs tasks in this process, in local worker processes, or on a Ray cluster."""
 
+import os
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import lru_cache
 from itertools import islice
-from typing import Any
+from pathlib import Path
+from types import ModuleType
+from typing import Any, NamedTuple, TypeVar
 
 import cloudpickle
 from joblib import Parallel, delayed
+from joblib.externals.loky import get_reusable_executor
 
-from uavgym.core.engine.batch import check_whole
-from uavgym.core.errors import InputError
-from uavgym.core.registry import BUILT_IN, register, scenario_names
+from uavgym.core.errors import InputError, check_whole
+from uavgym.core.registry import BUILT_IN, register
 from uavgym.core.scenario import Scenario
+from uavgym.experiments.evaluation.identity import is_users_module
+from uavgym.physics.channels.registry import registered_channels
+
+Result = TypeVar("Result")
+Task = tuple[Any, ...]
 
 _RETRIES = 3  # of a task whose Ray worker or node is lost
+_TASKS_PER_CPU = 4  # that wait on a cluster at one time
+
+# The user's modules as they were when the local workers last ran. A module gets a new spec when it is reloaded.
+_modules_seen: dict[str, tuple[object, int]] = {}
+_places_seen: list[str] = []
 
 
 class WorkerLostError(RuntimeError):
     """A task took its process down with it."""
 
 
+class _Parcel(NamedTuple):
+    """What a worker needs, pickled apart, since the function may need the others to be registered first."""
+
+    scenario: bytes
+    channels: bytes
+    function: bytes
+
+
 class Workers:
     """`map` gives the same results whichever of the three does the work."""
 
-    def __init__(self, scenario: Scenario, count: int, ray: Any) -> None:
-        self._scenario, self._count, self._ray = scenario, count, ray
+    def __init__(self, scenario: Scenario, count: int, ray: ModuleType | None) -> None:
+        self._scenario = scenario
+        self._count = count
+        self._ray = ray
 
     @property
     def share_disk(self) -> bool:
         return self._ray is None
 
-    def map(self, function: Callable[..., Any], tasks: Iterable[tuple[Any, ...]]) -> Iterator[Any]:
+    def map(self, function: Callable[..., Result], tasks: Iterable[Task]) -> Iterator[Result]:
         """`function(*task)` for each task, in the order in which they finish. A worker unpacks `function` once."""
-        if self._ray is None and self._count == 1:
+        if self._ray is not None:
+            yield from _map_on_cluster(self._ray, self._pack(function), iter(tasks))
+        elif self._count > 1:
+            yield from _map_on_processes(self._count, self._pack(function), tasks)
+        else:
             yield from (function(*task) for task in tasks)
-            return
+
+    def _pack(self, function: Callable[..., object]) -> _Parcel:
+        users_scenario = None if self._scenario.name in BUILT_IN else self._scenario
         try:
-            added = None if self._scenario.name in BUILT_IN else self._scenario
-            parcel = cloudpickle.dumps(added), cloudpickle.dumps(function)
+            return _Parcel(*map(cloudpickle.dumps, (users_scenario, registered_channels(), function)))
         except Exception as error:
             raise InputError(f"this cannot be sent to a worker ({error}): use one worker") from None
-        if self._ray is not None:
-            yield from self._on_cluster(parcel, iter(tasks))
-            return
-        try:
-            pool = Parallel(self._count, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-            yield from pool(delayed(_call)(parcel, task) for task in tasks)
-        except BrokenExecutor as error:
-            raise WorkerLostError("its worker process died") from error
-
-    def _on_cluster(self, parcel: tuple[bytes, bytes], tasks: Iterator[tuple[Any, ...]]) -> Iterator[Any]:
-        ray, pending = self._ray, list[Any]()
-        remote, window = ray.remote(max_retries=_RETRIES)(_call), 4 * int(ray.cluster_resources().get("CPU", 1))
-        stored = ray.put(parcel)
-        try:
-            while pending := pending + [remote.remote(stored, task) for task in islice(tasks, window - len(pending))]:
-                done, pending = ray.wait(pending)
-                yield ray.get(done[0])
-        except ray.exceptions.RayTaskError as error:
-            raise error.cause from None
-        except ray.exceptions.RayError as error:
-            raise WorkerLostError(f"its Ray worker died, and again on {_RETRIES} retries") from error
-        finally:
-            for task in pending:
-                ray.cancel(task)
 
 
 @contextmanager
@@ -73,20 +78,25 @@ def open_workers(scenario: Scenario, count: int, address: str | None) -> Iterato
     """`count` local workers or, with an `address`, those of that Ray cluster. An open Ray session is used as it is."""
     count = check_whole("workers", count, 1, 1024)
     if address is None:
+        if count > 1:
+            _retire_stale_workers()
         yield Workers(scenario, count, None)
         return
+
     if count > 1:
         raise InputError("a Ray cluster brings its own workers: give `workers` or `ray`, not both")
     try:
         import ray
     except ImportError:
         raise InputError("Ray is not installed: add the extra with pip install '.[ray]'") from None
+
     connects = not ray.is_initialized()
     try:
         if connects:
             ray.init(address=address, logging_level="ERROR")
     except (ConnectionError, ValueError) as error:
         raise InputError(f"cannot join a Ray cluster at {address!r}: {error}") from None
+
     try:
         yield Workers(scenario, count, ray)
     finally:
@@ -94,13 +104,65 @@ def open_workers(scenario: Scenario, count: int, address: str | None) -> Iterato
             ray.shutdown()
 
 
-def _call(parcel: tuple[bytes, bytes], task: tuple[Any, ...]) -> Any:
+def _retire_stale_workers() -> None:
+    """Local workers outlive a call. End them if they may hold an older form of a user's module, or miss its folder."""
+    modules = {}
+    for name, module in list(sys.modules.items()):
+        if name != "__main__" and is_users_module(module):
+            with suppress(OSError):
+                modules[name] = module.__spec__, Path(str(module.__file__)).stat().st_mtime_ns
+    places = [os.fspath(Path.cwd()), *sys.path]
+
+    is_stale = bool(_places_seen) and places != _places_seen
+    for name in modules.keys() & _modules_seen.keys():
+        spec, modified = modules[name]
+        is_stale |= spec is not _modules_seen[name][0] or modified != _modules_seen[name][1]
+    if is_stale:
+        get_reusable_executor(reuse=True).shutdown()
+
+    _modules_seen.update(modules)
+    _places_seen[:] = places
+
+
+def _map_on_processes(count: int, parcel: _Parcel, tasks: Iterable[Task]) -> Iterator[Any]:
+    pool = Parallel(count, return_as="generator_unordered", batch_size=1, max_nbytes=None)
+    try:
+        yield from pool(delayed(_call)(parcel, task) for task in tasks)
+    except BrokenExecutor as error:
+        raise WorkerLostError("its worker process died") from error
+
+
+def _map_on_cluster(ray: ModuleType, parcel: _Parcel, tasks: Iterator[Task]) -> Iterator[Any]:
+    remote_call = ray.remote(max_retries=_RETRIES)(_call)
+    window = _TASKS_PER_CPU * int(ray.cluster_resources().get("CPU", 1))
+    stored_parcel = ray.put(parcel)
+
+    pending: list[object] = []
+    try:
+        while True:
+            pending += [remote_call.remote(stored_parcel, task) for task in islice(tasks, window - len(pending))]
+            if not pending:
+                return
+            done, pending = ray.wait(pending)
+            yield ray.get(done[0])
+    except ray.exceptions.RayTaskError as error:
+        raise error.cause from None
+    except ray.exceptions.RayError as error:
+        raise WorkerLostError(f"its Ray worker died, and again on {_RETRIES} retries") from error
+    finally:
+        for reference in pending:
+            ray.cancel(reference)
+
+
+def _call(parcel: _Parcel, task: Task) -> Any:
     return _unpack(parcel)(*task)
 
 
-@lru_cache(maxsize=2)
-def _unpack(parcel: tuple[bytes, bytes]) -> Callable[..., Any]:
-    scenario = cloudpickle.loads(parcel[0])
-    if scenario is not None and scenario.name not in scenario_names():
+@lru_cache(maxsize=1)  # the registries hold what the last parcel put there
+def _unpack(parcel: _Parcel) -> Callable[..., Any]:
+    scenario = cloudpickle.loads(parcel.scenario)
+    if scenario is not None:
         register(scenario)
-    return cloudpickle.loads(parcel[1])
+    for channel in cloudpickle.loads(parcel.channels):
+        channel.register()
+    return cloudpickle.loads(parcel.function)

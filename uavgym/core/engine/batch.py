@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, TypeAlias
+from weakref import WeakSet
 
 import numpy as np
 from gymnasium.spaces import Box, Discrete, MultiDiscrete
@@ -24,6 +25,8 @@ Mask: TypeAlias = Array | None  # None is every row
 
 MAX_ROWS = 1 << 20
 _UNSTARTED = np.iinfo(np.int64).max  # a clock past every horizon
+
+live_batches: "WeakSet[Batch]" = WeakSet()  # by which a baseline notices the observation of another environment
 
 
 class Batch:
@@ -87,6 +90,7 @@ class Batch:
         self.starts = np.zeros(size, np.int64)
         self.seed_source = SeedSource()
         self._seeded = np.zeros(size, bool)  # such a row's next seed follows from its last
+        live_batches.add(self)
 
     def action_space(self) -> Box | Discrete | MultiDiscrete:
         return self.actions.space()
@@ -225,6 +229,7 @@ class Batch:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self.scenario = get_scenario(state["scenario"]).under(self.config)
+        live_batches.add(self)
 
     @cached_property
     def _team(self) -> ThreadTeam:

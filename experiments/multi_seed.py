@@ -1,6 +1,8 @@
 """Several training seeds of one agent, on local workers or a Ray cluster."""
 
+import json
 import os
+import shlex
 import tempfile
 from collections.abc import Iterable
 from functools import partial
@@ -61,7 +63,7 @@ def train_seeds(
             paths = ((seed, folder.resolve()) for seed, folder in folders.items())
             list(pool.map(partial(_train, scenario, keywords), paths))
         else:
-            contents = ((seed, _pack(folder)) for seed, folder in folders.items())
+            contents = ((seed, _pack(folder), folder.resolve()) for seed, folder in folders.items())
             for seed, files in pool.map(partial(_train_elsewhere, scenario, keywords), contents):
                 _unpack(files, folders[seed])
     return list(folders.values())
@@ -73,13 +75,19 @@ def _train(scenario: str, keywords: dict[str, Any], seed: int, folder: Path) -> 
     train(scenario, folder, seed=seed, resume=(folder / "run.json").exists(), **keywords)
 
 
-def _train_elsewhere(scenario: str, keywords: dict[str, Any], seed: int, files: Files) -> tuple[int, Files]:
-    """Train on a machine that does not see the run folder, which travels there and back."""
+def _train_elsewhere(scenario: str, keywords: dict[str, Any], seed: int, files: Files, home: Path) -> tuple[int, Files]:
+    """Train on a machine that does not see the run folder `home`, which travels there and back."""
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch, "run")
         _unpack(files, folder)
         _train(scenario, keywords, seed, folder)
-        return seed, _pack(folder)
+        files = _pack(folder)
+
+    record = json.loads(files["run.json"])
+    for name in {name.partition("/")[0] for name in files}:  # the command may name a part of the run
+        there = shlex.quote(str(folder.resolve() / name))
+        record["command"] = record["command"].replace(there, shlex.quote(str(home / name)))
+    return seed, files | {"run.json": json.dumps(record, indent=2).encode()}
 
 
 def _pack(folder: Path) -> Files:

@@ -104,9 +104,7 @@ def train(
 
 def evaluate(
     scenario: flags.Scenario,
-    policies: Annotated[
-        str | None, Option(help="Baselines (by default all), run folders or `pretrained`, between commas")
-    ] = None,
+    policies: flags.Policies = None,
     episodes: Annotated[int | None, Option(help="20 by default, or one for each instance of a JSON file")] = None,
     seed: Annotated[int, Option(help="Episode k has the instance of this seed + k")] = 0,
     out: Annotated[Path | None, Option(help="For the tables and the report; by default under results/")] = None,

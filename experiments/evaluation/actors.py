@@ -47,7 +47,7 @@ def start_episode(policy: Model | Actor, env: gym.Env, seed: int) -> Actor:
 def lasting_state(policy: object) -> dict[str, str]:
     """A digest of each plain value that `policy` reaches and that `start_episode` cannot clear, by its name."""
     owner = policy.__self__ if isinstance(policy, MethodType) else policy
-    if _reset_method(owner) is not None:
+    if _reset_call(owner, 0) is not None:
         return {}
 
     state = {}
@@ -62,17 +62,21 @@ def _without_past(policy: Any, seed: int) -> Any:
     if _is_torch_module(policy) and not _is_sb3_policy(policy):
         policy = _copy_module(policy).eval()
 
-    if (reset := _reset_method(policy)) is not None:
-        reset(**_accepted(reset, seed=seed))
+    if (reset := _reset_call(policy, seed)) is not None:
+        reset()
         return policy
     if inspect.isroutine(policy) or isinstance(policy, type | partial | ModuleType) or _is_torch_module(policy):
         return policy
     return _copy_object(policy)
 
 
-def _reset_method(policy: object) -> Callable[..., object] | None:
+def _reset_call(policy: object, seed: int) -> Callable[[], object] | None:
+    """The policy's `reset`, with the episode's seed if it takes one. None if it has none that we can call."""
     reset = getattr(policy, "reset", None)
-    return reset if callable(reset) and _can_call(reset, **_accepted(reset, seed=0)) else None
+    if not callable(reset):
+        return None
+    keywords = {"seed": seed} if "seed" in _parameters(reset) else {}
+    return partial(reset, **keywords) if _can_call(reset, **keywords) else None
 
 
 def _copy_object(policy: object) -> object:
@@ -136,10 +140,14 @@ class _Predictor:
         self._state: Any = None
         self._is_first = True
 
-        self._keywords = set(_accepted(predict, state=0, episode_start=0, deterministic=0, action_masks=0))
-        if not env.has_wrapper_attr("action_masks"):
-            self._keywords.discard("action_masks")
-        self._takes_state_second = _takes_unnamed_state(predict)
+        after_observation = _parameters(predict)[1:]
+        self._keywords = {"state", "episode_start", "deterministic"} & set(after_observation)
+        if "action_masks" in after_observation and env.has_wrapper_attr("action_masks"):
+            self._keywords.add("action_masks")
+
+        # Such as `predict(obs, hidden, **options)`, which follows Stable-Baselines3 under other names.
+        is_named = bool(self._keywords & set(after_observation[:1]))
+        self._takes_state_second = not is_named and _can_call(predict, None, None, deterministic=True)
         self._call = _FirstThatWorks([self._call_once, partial(_as_batch, self._call_once)])
 
     def __call__(self, observation: Any) -> Any:
@@ -184,13 +192,6 @@ class _FirstThatWorks:
         raise errors[0]
 
 
-def _takes_unnamed_state(predict: Callable[..., Any]) -> bool:
-    """Whether it follows Stable-Baselines3 under other names, as `predict(obs, hidden, **options)` does."""
-    if not _can_call(predict, 0, 0, deterministic=True):
-        return False
-    return not {"state", "episode_start"} & set(list(inspect.signature(predict).parameters)[:2])
-
-
 def _as_batch(actor: Actor, observation: Any) -> Any:
     return actor(np.asarray(observation)[None])[0]
 
@@ -207,7 +208,9 @@ def _module_actor(module: "torch.nn.Module", space: gym.Space) -> Actor:
             return output.cpu().numpy()
         if isinstance(output, np.ndarray | list):
             return np.asarray(output)
-        raise InputError(f"the torch module returns a {type(output).__name__}: wrap it in a function that gives the action")
+        raise InputError(
+            f"the torch module returns a {type(output).__name__}: wrap it in a function that gives the action"
+        )
 
     def on_tensor(observation: Any) -> Any:
         return on_array(torch.tensor(observation, dtype=weights.dtype, device=weights.device))
@@ -248,13 +251,11 @@ def _is_sb3_policy(policy: object) -> bool:
     return policies is not None and isinstance(policy, policies.BasePolicy)
 
 
-def _accepted(function: Callable[..., Any], **offered: object) -> dict[str, object]:
-    """Those of the `offered` keywords that `function` names."""
+def _parameters(function: Callable[..., Any]) -> list[str]:
     try:
-        parameters = inspect.signature(function).parameters
+        return list(inspect.signature(function).parameters)
     except ValueError:  # a compiled function
-        return {}
-    return {name: value for name, value in offered.items() if name in parameters}
+        return []
 
 
 def _can_call(function: Callable[..., Any], *args: object, **kwargs: object) -> bool:

@@ -28,37 +28,25 @@ class EpisodeRunner:
         self._flight: Flight | None = None
 
     def __call__(self, seed: int, instance: Mapping[str, Any], keep_plan: bool) -> Row:
-        row: Row = {"seed": seed}
+        is_first = self._flight is None
         try:
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always", baselines.SolverWarning)
-                if self._flight is None:
-                    self._flight = Flight(self._scenario, self._policy)
-                    row |= self._fly_first(self._flight, seed, instance)
-                else:
-                    self._flight.fly(seed, instance)
-                row |= _figures(self._flight)
+            flight = self._flight = self._flight or Flight(self._scenario, self._policy)
+            if is_first and self._policy.is_ours:  # imports and caches are not a method's time
+                _fly(flight, seed, instance)
+
+            state_before = lasting_state(self._policy.source) if is_first else {}
+            solver_warnings = _fly(flight, seed, instance)
+            state_after = lasting_state(self._policy.source) if is_first else {}
+            row = {"seed": seed, **_figures(flight), "warning": "; ".join(solver_warnings)}
         except (Exception, SystemExit) as error:
             return _failed(seed, error)
 
-        messages = [str(warning.message) for warning in caught if warning.category is baselines.SolverWarning]
-        row["warning"] = "; ".join(dict.fromkeys(messages))
+        changed = [name for name, digest in state_after.items() if digest != state_before.get(name)]
+        if changed:
+            row["lasting_state"] = changed[0]
         if keep_plan:
-            row["plan"] = {name: np.asarray(value).tolist() for name, value in self._flight.plan.items()}
+            row["plan"] = {name: np.asarray(value).tolist() for name, value in flight.plan.items()}
         return row
-
-    def _fly_first(self, flight: Flight, seed: int, instance: Mapping[str, Any]) -> Row:
-        """Ours are flown twice, since imports and caches are not a method's time. A user's is watched for state."""
-        if self._policy.is_ours:
-            flight.fly(seed, instance)
-            flight.fly(seed, instance)
-            return {}
-
-        before = lasting_state(self._policy.source)
-        flight.fly(seed, instance)
-        after = lasting_state(self._policy.source)
-        changed = [name for name in after if after[name] != before.get(name)]
-        return {"lasting_state": changed[0]} if changed else {}
 
 
 def bound_row(scenario: str, config: Config, seed: int, instance: Mapping[str, Any], keep_plan: bool) -> Row:
@@ -67,6 +55,15 @@ def bound_row(scenario: str, config: Config, seed: int, instance: Mapping[str, A
         return {"seed": seed, "objective": baselines.bound(scenario, instance, **config.model_dump())}
     except Exception as error:
         return _failed(seed, error)
+
+
+def _fly(flight: Flight, seed: int, instance: Mapping[str, Any]) -> list[str]:
+    """Fly an episode, and give each distinct warning of a solver."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", baselines.SolverWarning)
+        flight.fly(seed, instance)
+    messages = (str(warning.message) for warning in caught if warning.category is baselines.SolverWarning)
+    return list(dict.fromkeys(messages))
 
 
 def _figures(flight: Flight) -> Row:

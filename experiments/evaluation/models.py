@@ -24,8 +24,9 @@ from uavgym.experiments.evaluation.training_env import TrainingEnv, read_env
 Spaces = tuple[gym.Space, gym.Space]  # of observations and of actions
 
 _MEND = "give `trained_in(model, env)` with the environment and the wrappers of its training"
-_RANGE_EPISODES = 32  # flown at random, to learn the range of raw observations
-_OUTSIDE_SHARE = 0.2  # of an observation's numbers; normalising moves about half of them out of that range
+_RANDOM_EPISODES = 32
+_FEWEST_SIGNS = 3  # fewer prove nothing
+_NEGATIVE_SHARE = 0.2  # normalising makes about half of the numbers negative
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,9 @@ class FittedModel:
     notes: list[str]
 
 
-def fit_model(scenario: Scenario, asked: Config, model: Model | Actor | Path, stated: TrainingEnv | None) -> FittedModel:
+def fit_model(
+    scenario: Scenario, asked: Config, model: Model | Actor | Path, stated: TrainingEnv | None
+) -> FittedModel:
     """How `model` flies the problem of `asked`: as in the `stated` environment, or else as in the one that it holds.
 
     Raises:
@@ -183,7 +186,9 @@ def _check_normalisation(
     if raw is None or any(snapshot.has_vec_normalize for snapshot in snapshots):
         return []
     if env is None and met is not None and _looks_normalised(scenario, config, met, raw):
-        raise InputError(f"the model was trained on normalised observations, and its file lacks the statistics: {_MEND}")
+        raise InputError(
+            f"the model was trained on normalised observations, and its file lacks the statistics: {_MEND}"
+        )
     if "buffer_size" in saved:  # an off-policy model keeps both in any case
         return []
 
@@ -194,22 +199,21 @@ def _check_normalisation(
 
 
 def _looks_normalised(scenario: Scenario, config: Config, met: Array, raw: Array) -> bool:
-    """Whether clearly more of the numbers in `met` than in `raw` lie outside the range of random flights."""
-    batch = Batch(scenario, config, _RANGE_EPISODES)
+    """Whether `met` has many more negative numbers than `raw` where random flights never observe one."""
+    batch = Batch(scenario, config, _RANDOM_EPISODES)
     rng = np.random.default_rng(0)
     try:
         batch.reset(seeds=range(batch.size))
     except InputError:  # the config serves a user's own instances only
         return False
 
-    low = batch.rows.observations.min(axis=0)
-    high = batch.rows.observations.max(axis=0)
+    never_negative = (batch.rows.observations >= 0).all(axis=0)
     for _ in range(config.num_steps):
         batch.load_actions([batch.actions.sample(rng) for _ in range(batch.size)])
         batch.step()
-        low = np.minimum(low, batch.rows.observations.min(axis=0))
-        high = np.maximum(high, batch.rows.observations.max(axis=0))
+        never_negative &= (batch.rows.observations >= 0).all(axis=0)
 
-    margin = 0.1 * (high - low)
-    met_outside, raw_outside = (np.mean((seen < low - margin) | (seen > high + margin)) for seen in (met, raw))
-    return bool(met_outside - raw_outside > _OUTSIDE_SHARE)
+    if never_negative.sum() < _FEWEST_SIGNS:
+        return False
+    surplus = np.mean(met[:, never_negative] < 0) - np.mean(raw[:, never_negative] < 0)
+    return bool(surplus > _NEGATIVE_SHARE)

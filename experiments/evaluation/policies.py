@@ -194,6 +194,8 @@ def _resolve_agent(scenario: Scenario, config: Config, agent: "Agent") -> Resolv
 
     teacher = agent.record["recipe"]["teacher"]
     notes = [f"imitated {teacher}"] if teacher else []
+    if agent.record.get("start"):
+        notes.append("fine-tuned")
     notes += _interface_notes(config, own, config.interface_for(config))
     notes += [f"trained with {name}={agent.settings[name]}" for name in agent._differences(own)]
 

@@ -9,6 +9,7 @@ import pytest
 from pytest import approx
 
 import uavgym
+from tests import toy
 from tests.flying import make, make_vec
 from uavgym import InputError, baselines
 from uavgym.baselines.suite import get_suite
@@ -161,6 +162,35 @@ def test_a_policy_is_tied_to_its_environment():
     assert policy.predict(observation[None])[0].shape == (1, *env.action_space.shape)
 
 
+def doubled(env):
+    return gym.wrappers.TransformObservation(env, lambda observation: 2 * observation, None)
+
+
+@pytest.mark.parametrize("wrap", [lambda env: env, doubled])
+@pytest.mark.parametrize("steps_in_first", [0, 2, 6])
+def test_a_policy_refuses_a_second_environment(add_toy, wrap, steps_in_first):
+    add_toy()
+    first, second = (wrap(gym.make("tests/Toy-v0")) for _ in range(2))
+    policy = baselines.make("random", first)
+    observation, _ = first.reset(seed=0)
+    for _ in range(steps_in_first):
+        observation = first.step(policy.predict(observation)[0])[0]
+
+    observation, _ = second.reset(seed=1)
+    if wrap is doubled:  # behind a wrapper, it takes a step to tell
+        observation = second.step(policy.predict(observation)[0] + 0.5)[0]
+    with pytest.raises(InputError, match=r"call baselines\.make for each environment"):
+        policy.predict(observation)
+
+
+def test_a_policy_notices_a_config_that_no_longer_suits_it():
+    env = make("capacity", num_steps=1)
+    policy = baselines.make("center", env)
+    env.config = env.config.replace(shield=True)
+    with pytest.raises(InputError, match="shield=False"):
+        policy.predict(env.reset(seed=0)[0])
+
+
 @pytest.fixture
 def register(monkeypatch):
     monkeypatch.setattr(get_suite("capacity"), "baselines", dict(get_suite("capacity").baselines))
@@ -197,6 +227,14 @@ def test_register_refuses(register, name, needs, message):
     with pytest.raises(InputError, match=message):
         register(name, hover, needs)
     assert baselines.names("capacity") == before
+
+
+@pytest.mark.parametrize("name", ["mine", "constant"])
+def test_a_baseline_can_be_registered_again_and_under_a_name_that_was_free(add_toy, name):
+    add_toy(**toy.GUIDED)
+    for move in 0.25, 0.5:
+        baselines.register("toy", name, lambda config, instance, rng, move=move: {"moves": [move] * 6})
+        assert baselines.solve("toy", name, {"target": 1.0})["moves"].tolist() == [move] * 6
 
 
 def test_a_registered_baselines_plan_is_checked(register):

@@ -3,16 +3,19 @@
 import subprocess
 import sys
 
+import gymnasium as gym
 import minari
 import numpy as np
 import pytest
+from sb3_contrib import RecurrentPPO
 from stable_baselines3 import PPO
 
 import uavgym
+from tests import toy
 from tests.flying import make
 from uavgym import InputError
 from uavgym.baselines.suite import get_suite
-from uavgym.experiments import evaluate, record
+from uavgym.experiments import evaluate, record, trained_in
 
 
 @pytest.fixture(autouse=True)
@@ -67,6 +70,28 @@ def test_a_model_is_recorded_without_exploration():
     model = PPO("MlpPolicy", make("capacity"), seed=0)
     episode = record("capacity", model, "model-v0", episodes=1)[0]
     assert episode.actions == pytest.approx(model.predict(episode.observations[:-1], deterministic=True)[0], abs=1e-6)
+
+
+def test_a_wrapped_discrete_policy_is_stored_as_the_environment_met_it(add_toy):
+    add_toy(**toy.GUIDED)
+    env = gym.make("tests/Toy-v0", interface="guided", actions="discrete")
+    env = gym.wrappers.TransformAction(gym.wrappers.FrameStackObservation(env, 2), lambda key: key - 10, None)
+    dataset = record("toy", trained_in(lambda frames: 10 + len(frames), env), "wrapped-v0", episodes=2)
+    assert dataset[1].actions.tolist() == [2] * 6
+    assert dataset[1].observations.shape == (7, 1)
+    assert dataset.recover_environment().unwrapped.config.reward == "shaped"
+    replay(dataset)
+
+
+def test_a_recurrent_model_carries_its_memory_through_one_episode(add_toy):
+    add_toy()
+    model = RecurrentPPO("MlpLstmPolicy", gym.make("tests/Toy-v0"), seed=0)
+    for episode in record("toy", model, "recurrent-v0", episodes=2):
+        state = None
+        for observation, stored in zip(episode.observations, episode.actions, strict=False):
+            action, state = model.predict(observation, state, deterministic=True)
+            assert stored == action
+        assert stored != model.predict(episode.observations[-2], deterministic=True)[0]
 
 
 def test_a_new_process_recovers_the_environment_with_its_settings():

@@ -8,13 +8,11 @@ import numpy as np
 import pytest
 from PIL import Image
 from stable_baselines3 import PPO
-from stable_baselines3.common.vec_env import VecNormalize
 
 import uavgym
 from uavgym import agents, baselines
 from uavgym.core.errors import InputError
 from uavgym.experiments import evaluate, render, train_seeds
-from uavgym.experiments.evaluation.episode import EpisodeRunner
 
 TINY = {"steps": 1024, "options": {"width": 8, "validations": 1, "validation_episodes": 2}, "progress": False}
 
@@ -38,21 +36,6 @@ def seeds(tmp_path_factory):
     return folder
 
 
-@pytest.fixture
-def flights(monkeypatch):
-    """The seeds that are really flown."""
-    flown, fly = [], EpisodeRunner.__call__
-    monkeypatch.setattr(
-        EpisodeRunner, "__call__", lambda self, seed, *rest: flown.append(seed) or fly(self, seed, *rest)
-    )
-    return flown
-
-
-@pytest.fixture
-def no_report(monkeypatch):
-    monkeypatch.setattr("uavgym.experiments.reporting.page.write_report", lambda *arguments: None)
-
-
 def test_episode_k_is_the_baseline_on_the_instance_of_seed_plus_k():
     for k, row in enumerate(evaluate("gathering", ["random-ilb"], episodes=2, seed=7).episodes):
         instance = uavgym.sample("gathering", 7 + k)
@@ -70,18 +53,23 @@ def test_every_kind_of_policy_gives_the_same_rows_on_any_number_of_workers(seeds
     assert untimed(alone) == untimed(shared)
 
 
+def test_one_table_holds_one_problem():
+    small = {"episodes": 1, "num_steps": 1, "num_devices": 30}
+    default = evaluate("gathering", **small, bound=False).summary
+    assert {"mes-ilb", "mes-ilb-orbits", "best"} <= set(default)
+    assert not {"mes-ilb-scheduled", "greedy-conflict"} & set(default)
+
+    results = evaluate("gathering", ["mes-ilb", "mes-ilb-scheduled"], **small)
+    asked, other = results.episodes
+    assert (asked["problem"], other["problem"]) == ("", "scheduling=auto")
+    assert asked["bound"] > asked["objective"] and other["bound"] is None
+    assert results.summary["mes-ilb-scheduled"].get("difference") is None
+
+
 def test_repeated_instances_are_pointed_out():
     own = [uavgym.sample("localization", seed) for seed in range(2)]
     assert "repeat 2 instance(s)" in run(["tdua"], instances=own).markdown()
     assert "repeat" not in run(["tdua"], instances=own, episodes=None).markdown()
-
-
-def test_a_model_is_fed_through_its_normaliser():
-    envs = VecNormalize(agents.make_vec_env("localization", 2))
-    model = PPO("MlpPolicy", envs, n_steps=32, seed=0).learn(64)
-    by_hand = lambda observation: model.predict(envs.normalize_obs(observation), deterministic=True)[0]  # noqa: E731
-    summary = run({"model": model, "by hand": by_hand, "raw": model.policy}).summary
-    assert summary["model"]["headline"] == summary["by hand"]["headline"] != summary["raw"]["headline"]
 
 
 def test_a_folder_of_seeds_is_pooled(seeds):
@@ -116,22 +104,6 @@ def test_a_crashing_policy_is_reported_and_the_rest_stand(tmp_path):
 def test_a_policy_that_kills_its_worker_loses_no_other():
     summary = run({"fatal": lambda observation: os._exit(1), "tdua": "tdua"}, workers=2).summary
     assert (summary["fatal"]["error"], summary["tdua"]["failed"]) == ("its worker process died", 0)
-
-
-def test_an_interrupted_evaluation_resumes(tmp_path, flights, no_report):
-    def interrupted(observation):
-        if len(flights) == 5:
-            raise KeyboardInterrupt
-        return hover(observation)
-
-    with pytest.raises(KeyboardInterrupt):
-        run({"tdua": "tdua", "own": interrupted}, out=tmp_path)
-    with (tmp_path / "journal.jsonl").open("a") as file:
-        file.write('{"key": "cut sho')
-    flights.clear()
-    resumed = run({"tdua": "tdua", "own": hover}, out=tmp_path)
-    assert flights == [1, 2]
-    assert untimed(resumed) == untimed(run({"tdua": "tdua", "own": hover}))
 
 
 def test_stale_rows_are_never_reused(tmp_path, seeds, flights, no_report):

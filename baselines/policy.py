@@ -82,7 +82,7 @@ class Policy:
         return (actions if is_batch else actions[0]), None
 
     def _is_from_elsewhere(self, seen: Array) -> bool:
-        """Wrappers may have changed an observation, so one that differs from the first row's proves nothing by itself."""
+        """Wrappers may have changed an observation, so it proves nothing that one differs from the first row's."""
         batch, b = self._rows[0]
         moment = int(batch.starts[b]), int(batch.rows.clocks[b])
         stood_still = moment == self._last_moment and not np.array_equal(seen, self._last_seen)

@@ -87,7 +87,7 @@ def _train_elsewhere(scenario: str, keywords: dict[str, Any], seed: int, files: 
     for name in {name.partition("/")[0] for name in files}:  # the command may name a part of the run
         there = shlex.quote(str(folder.resolve() / name))
         record["command"] = record["command"].replace(there, shlex.quote(str(home / name)))
-    return seed, files | {"run.json": json.dumps(record, indent=2).encode()}
+    return seed, files | {"run.json": (json.dumps(record, indent=2) + "\n").encode()}
 
 
 def _pack(folder: Path) -> Files:

@@ -14,6 +14,7 @@ from typing import Any
 import gymnasium as gym
 
 import uavgym
+from uavgym.baselines.api import RegisteredBaseline
 from uavgym.baselines.suite import get_suite
 from uavgym.core.config import Config
 from uavgym.core.engine.fingerprint import Reader
@@ -25,12 +26,26 @@ from uavgym.physics.channels.registry import get_channel
 
 _LIBRARY_FOLDERS = tuple(sysconfig.get_path(kind) for kind in ("stdlib", "platstdlib", "purelib", "platlib"))
 
+# Code for which a version or the digest of our files stands. Reading it would lead into caches and registries.
+_KNOWN_BY_NAME = (
+    "stable_baselines3.",
+    "uavgym.agents.",
+    "uavgym.baselines.api",
+    "uavgym.baselines.suite",
+    "uavgym.core.",
+    "uavgym.experiments.",
+    "uavgym.physics.channels.registry",
+)
+
 
 def identify_policy(scenario: Scenario, policy: ResolvedPolicy) -> str | None:
     """The digest of a policy with its wrappers, settings and scenario. None if some of it cannot be read."""
+    suite = get_suite(scenario.name)
     source = policy.source
     if isinstance(source, str):
-        source = source, get_suite(scenario.name)[source]
+        source = source, suite[source]
+    elif isinstance(source, RegisteredBaseline):  # it may call the user's other baselines by name
+        source = source, [other for other in suite.baselines.values() if isinstance(other, RegisteredBaseline)]
 
     wrappers = []
     if policy.training_env is not None:
@@ -54,8 +69,9 @@ def is_users_module(module: object) -> bool:
 
 def _identify(scenario: Scenario, config: Config, *parts: object) -> str | None:
     channel = get_channel(config.channel) if has_own_channel(config) else None  # type: ignore[attr-defined]
+    ours = _SOURCES_AT_IMPORT, _digest_our_sources(), versions()
     try:
-        reader = _PolicyReader((_OUR_SOURCES, versions(), scenario, channel, config.model_dump(), parts))
+        reader = _PolicyReader((ours, scenario, channel, config.model_dump(), parts))
     except Exception:  # a user's object may do anything when it is looked at
         return None
     return reader.digest if reader.complete else None
@@ -77,8 +93,8 @@ class _PolicyReader(Reader):
             self._read((type(value), vars(value)))
         elif isinstance(value, deque):
             self._read(tuple(value))
-        elif isinstance(value, type | FunctionType) and value.__module__.startswith("stable_baselines3."):
-            self._write(value.__module__, value.__qualname__)  # its version stands for its code
+        elif isinstance(value, type | FunctionType) and str(value.__module__).startswith(_KNOWN_BY_NAME):
+            self._write(value.__module__, value.__qualname__)
         else:
             super()._read_object(value)
 
@@ -139,4 +155,4 @@ def _digest_our_sources() -> str:
     return digest.hexdigest()
 
 
-_OUR_SOURCES = _digest_our_sources()  # as they are when they are imported
+_SOURCES_AT_IMPORT = _digest_our_sources()  # a file that is edited later may or may not be reloaded

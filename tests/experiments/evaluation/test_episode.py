@@ -194,9 +194,14 @@ def test_pooled_runs_are_numbered_and_noted_once():
 
 
 def test_only_state_that_changes_is_named():
-    fixed, moves = [1.0], []
+    action, moves = [1.0], []
+
+    def remember(observation):
+        moves.append(action[0])
+        return action
+
     with pytest.warns(UserWarning, match="mine carries `moves`"):
-        results = run({"mine": lambda observation: fixed if moves.append(1.0) else fixed})
+        results = run({"mine": remember})
     assert results.summary["mine"]["note"] == "carries `moves` from one episode into the next without a reset"
     assert not {"lasting_state", "plan"} & set(results.episodes[0])
 

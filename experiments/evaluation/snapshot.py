@@ -24,6 +24,9 @@ Wrapper: TypeAlias = gym.Wrapper | gym.vector.VectorWrapper | VecEnvWrapper
 
 _GAP = -1  # the persistent id of the bottom; the others are places in a list
 
+# How Stable-Baselines3's wrappers, Gymnasium's and those modelled on them are told to freeze their statistics.
+_LEARNING_SWITCHES = ("training", "_update_running_mean", "update_running_mean")
+
 # These change neither observation nor action, and a copy of some would write to the user's logs and videos.
 _LEFT_OUT = (
     gym.wrappers.Autoreset,
@@ -137,10 +140,8 @@ def _fill(wrapper: Wrapper, attributes: dict[str, Any]) -> None:
     vars(wrapper).update(attributes)
     if isinstance(wrapper, VecEnvWrapper):
         wrapper.class_attributes = dict(inspect.getmembers(type(wrapper)))
-    if isinstance(wrapper, VecNormalize):
-        wrapper.training = False
-    for switch in ("_update_running_mean", "update_running_mean"):  # Gymnasium's, and those modelled on it
-        if switch in attributes:
+    for switch in _LEARNING_SWITCHES:
+        if isinstance(attributes.get(switch), bool):
             setattr(wrapper, switch, False)
 
 

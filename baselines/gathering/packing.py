@@ -4,14 +4,15 @@ import math
 
 import numpy as np
 
+from uavgym.baselines.gathering.cycle import only
 from uavgym.baselines.gathering.mes import MAX_TABLE
-from uavgym.core.engine.compiling import simd
+from uavgym.core.engine.compiling import kernel
 from uavgym.core.errors import InputError
 from uavgym.core.layout import Array
-from uavgym.physics.geometry import norm
-from uavgym.scenarios.gathering import model
 from uavgym.scenarios.gathering.config import Config
 from uavgym.scenarios.gathering.instance import Instance
+from uavgym.scenarios.gathering.link import track_powers
+from uavgym.scenarios.gathering.model import saving
 
 
 def pack(config: Config, instance: Instance, weights: Array, orbit: Array, free: Array) -> tuple[Array, Array]:
@@ -20,38 +21,59 @@ def pack(config: Config, instance: Instance, weights: Array, orbit: Array, free:
         raise InputError("the schedule is too large: state capacity and demands in coarser units")
     if not len(free):
         return free, np.empty(0)
+
     x, y = (instance.devices[free] - orbit[:2]).T
     ideal = np.arctan2(y, x)
-    ordered = np.sort(ideal)
-    gaps = np.diff(ordered, append=ordered[0] + 2 * np.pi)
-    cut = ordered[gaps.argmax()] + gaps.max() / 2  # the cycle is opened where no device is
+    cut = _widest_gap(ideal)  # the cycle is opened where no device is
     free = free[np.argsort((ideal - cut) % (2 * np.pi))]
+
     phases = cut + np.pi * np.arange(2 * config.capacity + 1) / config.capacity  # of every half unit of air time
-    track = orbit[:2, None] + orbit[3] * np.array([np.cos(phases), np.sin(phases)])
-    middles = _choose(config.record, instance.devices[free], instance.demands[free], weights[free], track, orbit[2])
-    return free[middles >= 0], phases[middles[middles >= 0]] % (2 * np.pi)
+    track = orbit[:2] + orbit[3] * np.column_stack([np.cos(phases), np.sin(phases)])
+    middles = _choose(config.record, only(instance, free), weights[free], track, orbit[2])
+
+    served = middles >= 0
+    return free[served], phases[middles[served]] % (2 * np.pi)
 
 
-@simd
-def _choose(config: Config, devices: Array, demands: Array, weights: Array, track: Array, height: float) -> Array:
+def _widest_gap(angles: Array) -> float:
+    """The middle of the widest arc between neighbouring angles."""
+    ordered = np.sort(angles)
+    gaps = np.diff(ordered, append=ordered[0] + 2 * np.pi)
+    return ordered[gaps.argmax()] + gaps.max() / 2
+
+
+@kernel
+def _choose(config: Config, instance: Instance, weights: Array, track: Array, height: float) -> Array:
     """For each device, the middle of its transmission as an index into `track`, or -1."""
-    best, gains = np.zeros(config.capacity + 1), np.empty(config.capacity + 1)  # by the air time used
-    ends = np.zeros((len(devices), config.capacity + 1), np.bool_)  # the device is served, and ends here
-    waits = np.zeros((len(devices), config.capacity + 1), np.bool_)  # the last unit is idle
-    for m in range(len(devices)):
-        demand, x, y = demands[m], devices[m, 0], devices[m, 1]
-        for start in range(config.capacity + 1 - demand):
-            offset = norm(x - track[0, 2 * start + demand], y - track[1, 2 * start + demand])
-            gain = weights[m] * model.saving(config, demand, model.required_power(config, offset, height))
-            gains[start] = best[start] + gain if gain > 0 else -math.inf
+    count = len(instance.devices)
+    best = np.zeros(config.capacity + 1)  # the most savings within each air time, from the devices so far
+    with_device = np.empty(config.capacity + 1)  # the same if the next device starts after that time
+    ends = np.zeros((count, config.capacity + 1), np.bool_)  # the device is served, and ends here
+    waits = np.zeros((count, config.capacity + 1), np.bool_)  # the last unit is idle
+
+    for m in range(count):
+        x, y = instance.devices[m, 0], instance.devices[m, 1]
+        demand = instance.demands[m]
+        places = track[demand : len(track) - demand : 2]  # of the UAV in mid-transmission, for each start
+        powers = track_powers(config, instance.channel_draws, x, y, places, height)
+        for start in range(len(powers)):
+            gain = weights[m] * saving(config, demand, powers[start])
+            with_device[start] = best[start] + gain if gain > 0 else -math.inf
+
         for end in range(demand, config.capacity + 1):
-            ends[m, end], waits[m, end] = gains[end - demand] > best[end], best[end - 1] >= gains[end - demand]
-            waits[m, end] &= best[end - 1] > best[end]
-            best[end] = max(best[end], best[end - 1], gains[end - demand])
-    middles, end = np.full(len(devices), -1), config.capacity
-    for m in range(len(devices) - 1, -1, -1):
+            skipping = best[end]
+            serving = with_device[end - demand]
+            waiting = best[end - 1]
+            ends[m, end] = serving > skipping
+            waits[m, end] = (waiting >= serving) & (waiting > skipping)
+            best[end] = max(skipping, waiting, serving)
+
+    middles = np.full(count, -1)
+    end = config.capacity
+    for m in range(count - 1, -1, -1):
         while waits[m, end]:
             end -= 1
         if ends[m, end]:
-            middles[m], end = 2 * end - demands[m], end - demands[m]
+            middles[m] = 2 * end - instance.demands[m]
+            end -= instance.demands[m]
     return middles

@@ -18,7 +18,11 @@ def solve(config: Config, instance: Instance, rng: np.random.Generator, options:
 
 def ring_orbits(config: Config) -> Array:
     """The radii grow with the area until the widest reaches `max_radius`. Other counts of UAVs share their span."""
-    orbits = np.tile([config.area_size / 2, config.area_size / 2, config.min_altitude, 0.0], (config.num_uavs, 1))
     side = min(config.area_size, config.max_radius / _RADII[-1])
-    orbits[:, 3] = side * np.interp(np.linspace(2, 0, config.num_uavs)[::-1], range(3), _RADII)
+    places = np.linspace(2, 0, config.num_uavs)[::-1]  # among the three radii; a single UAV takes the widest
+
+    orbits = np.empty((config.num_uavs, 4))
+    orbits[:, :2] = config.area_size / 2
+    orbits[:, 2] = config.min_altitude
+    orbits[:, 3] = side * np.interp(places, range(3), _RADII)
     return snap(config, orbits)

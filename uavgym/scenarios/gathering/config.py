@@ -4,16 +4,17 @@ from typing import Any, Literal, Self
 
 from pydantic import model_validator
 
-from uavgym.core import config
 from uavgym.core.config import setting
+from uavgym.core.guided import GuidedConfig
 from uavgym.physics.channels.air_to_ground import reference_loss
+from uavgym.physics.channels.link import ChannelConfig
 from uavgym.physics.units import from_db, from_dbm
 
 PRESETS = {"hard": {"layout": "clustered", "area_size": 1500.0}}
 MAP_CELLS = 12  # along a side of the compact observation's maps
 
 
-class Config(config.Config):
+class Config(ChannelConfig, GuidedConfig):
     num_steps: int = setting(10, "", "assumed", "Cycles", ge=1, le=100_000)
     step_duration: float = setting(34.0, "s", "paper", "Period of an orbit", gt=0, le=1e6)
     freshness: float = setting(0.0, "1/cycle", "paper", "φ of Eq. 29: the priority of stale devices", ge=0, le=30)
@@ -47,13 +48,17 @@ class Config(config.Config):
     snr_threshold_db: float = setting(10.0, "dB", "paper", "SNR that a link needs", ge=-100, le=100)
     max_power: float = setting(0.05, "W", "paper", "Most transmit power of a device", gt=0, le=1e3)
 
-    association: Literal["auto", "agent"] = setting("auto", "", "interface", "Who assigns devices to UAVs")
-    observation: Literal["compact", "full"] = setting("compact", "", "interface", "Maps and anchors, or every device")
+    association: Literal["auto", "agent"] = setting("auto", "", "interface", "Direct: who assigns devices to UAVs")
+    observation: Literal["compact", "full"] = setting("compact", "", "interface", "Direct: maps and groups, or every device")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        pairs = ("min_altitude", "max_altitude"), ("min_radius", "max_radius"), ("min_demand", "max_demand")
-        self._require_order(*pairs, ("eta_los_db", "eta_nlos_db"))
+        self._require_order(
+            ("min_altitude", "max_altitude"),
+            ("min_radius", "max_radius"),
+            ("min_demand", "max_demand"),
+            ("eta_los_db", "eta_nlos_db"),
+        )
         if self.clustered and 2 * self.cluster_margin > self.area_size:
             raise ValueError(f"cluster_margin={self.cluster_margin} is over half of area_size={self.area_size}")
         return self
@@ -68,9 +73,14 @@ class Config(config.Config):
         return super().interface_for(asked) | {"scheduling": scheduling}
 
     @property
+    def sensitivity(self) -> float:
+        """The power that must arrive at a UAV, in W."""
+        return from_db(self.snr_threshold_db) * from_dbm(self.noise_dbm)
+
+    @property
     def reference_power(self) -> float:
         """What a device would need at 1 m in free space, in W."""
-        return from_db(self.snr_threshold_db) * from_dbm(self.noise_dbm) * reference_loss(self.carrier_frequency)
+        return self.sensitivity * reference_loss(self.carrier_frequency)
 
     @property
     def clustered(self) -> bool:
@@ -78,24 +88,30 @@ class Config(config.Config):
 
     @property
     def scheduled(self) -> bool:
+        """Whether the problem is the collision-free one."""
         return self.scheduling != "ideal"
+
+    # The sizes of the direct interface's optional blocks.
 
     @property
     def num_choices(self) -> int:
-        return self.num_devices if self.association == "agent" else 0
+        return self._direct_size(self.num_devices, self.association == "agent")
 
     @property
     def num_offsets(self) -> int:
-        return self.num_devices if self.scheduling == "agent" else 0
+        return self._direct_size(self.num_devices, self.scheduling == "agent")
 
     @property
     def num_listed(self) -> int:
-        return self.num_devices if self.observation == "full" else 0
+        return self._direct_size(self.num_devices, self.observation == "full")
 
     @property
     def num_anchors(self) -> int:
-        return self.num_uavs if self.observation == "compact" else 0
+        return self._direct_size(self.num_uavs, self.observation == "compact")
 
     @property
     def num_cells(self) -> int:
-        return MAP_CELLS**2 if self.observation == "compact" else 0
+        return self._direct_size(MAP_CELLS**2, self.observation == "compact")
+
+    def _direct_size(self, size: int, chosen: bool) -> int:
+        return size if chosen and self.interface == "direct" else 0

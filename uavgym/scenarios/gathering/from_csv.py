@@ -12,5 +12,6 @@ def from_table(config: Config, table: Positions, draw: Draw) -> Loaded:
     given = {"devices": table.points(0.0, config.area_size, "area_size")}
     if table.has(_DEMAND):
         given["demands"] = table.whole_numbers(_DEMAND, 1, 1_000_000)
+
     counts = {"num_devices": len(table)}
     return [drawn | given for drawn in draw(**counts)], counts

@@ -8,7 +8,7 @@ from uavgym.core.engine.compiling import kernel
 from uavgym.core.layout import Array
 from uavgym.scenarios.gathering.config import Config
 from uavgym.scenarios.gathering.model import OVERLAP_TOLERANCE, POWER_TOLERANCE, half_width, worst_overlap
-from uavgym.scenarios.gathering.rules import members
+from uavgym.scenarios.gathering.sorting import members
 
 
 @kernel
@@ -17,14 +17,16 @@ def drop_failed(config: Config, powers: Array, association: Array) -> float:
     worst = 0.0
     for m in range(len(powers)):
         if association[m] >= 0 and powers[m] > config.max_power + POWER_TOLERANCE:
-            association[m], worst = -1, max(worst, powers[m] - config.max_power)
+            association[m] = -1
+            worst = max(worst, powers[m] - config.max_power)
     return worst
 
 
 @kernel
 def overload(config: Config, demands: Array, association: Array) -> float:
     """The worst load above `capacity`."""
-    loads, worst = np.zeros(config.num_uavs), 0.0
+    loads = np.zeros(config.num_uavs)
+    worst = 0.0
     for m in range(len(demands)):
         if association[m] >= 0:
             loads[association[m]] += demands[m]
@@ -36,8 +38,9 @@ def overload(config: Config, demands: Array, association: Array) -> float:
 def drop_overload(config: Config, demands: Array, powers: Array, association: Array) -> None:
     """Drop each UAV's costliest links, until its load fits."""
     for k in range(config.num_uavs):
+        devices, _ = members(association, k, powers)
         load = 0
-        for m in members(association, k, powers)[0]:
+        for m in devices:
             load += demands[m]
             if load > config.capacity:
                 association[m] = -1
@@ -60,11 +63,13 @@ def overlap(config: Config, demands: Array, phases: Array, association: Array) -
 def drop_collisions(config: Config, demands: Array, phases: Array, keys: Array, association: Array) -> None:
     """By rising key, drop each link that overlaps one already kept."""
     for k in range(config.num_uavs):
-        devices, kept = members(association, k, keys)[0], 0
+        devices, _ = members(association, k, keys)
+        kept = 0  # the links that stay gather at the front of `devices`
         for m in devices:
             for other in devices[:kept]:
                 apart = math.pi - abs(math.pi - abs(phases[m] - phases[other]))
-                if half_width(config, demands[m] + demands[other]) - apart > OVERLAP_TOLERANCE:
+                needed = half_width(config, demands[m] + demands[other])
+                if needed - apart > OVERLAP_TOLERANCE:
                     association[m] = -1
                     break
             else:

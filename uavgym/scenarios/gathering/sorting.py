@@ -5,7 +5,29 @@ import numpy as np
 from uavgym.core.engine.compiling import kernel
 from uavgym.core.layout import Array
 
-_DIGIT, _PASSES = 6, 3  # bits, and digits; larger tables cost more to clear and add up than they save
+_DIGIT_BITS = 6  # larger tables cost more to clear and add up than they save
+_DIGITS = 3
+_PLACE_BITS = 32
+
+
+@kernel
+def members(association: Array, uav: int, keys: Array) -> tuple[Array, Array]:
+    """The devices of `uav` by rising key, and their keys."""
+    devices = np.empty(len(keys), np.int64)
+    own_keys = np.empty(len(keys))
+    count = 0
+    for m in range(len(keys)):
+        if association[m] == uav:
+            devices[count] = m
+            own_keys[count] = keys[m]
+            count += 1
+
+    ordered = np.empty(count, np.int64)
+    for i, place in enumerate(ascending(own_keys[:count])):
+        ordered[i] = devices[place]
+    for i in range(count):
+        own_keys[i] = keys[ordered[i]]
+    return ordered, own_keys[:count]
 
 
 @kernel
@@ -15,36 +37,54 @@ def ascending(values: Array) -> Array:
     Such floats order as their bits do. Counting passes on the leading bits of their range leave the insertion sort
     next to nothing to do.
     """
-    bits, count = values.view(np.int64), len(values)
-    low, high, shift = np.iinfo(np.int64).max, 0, 0
+    bits = values.view(np.int64)
+    count = len(values)
+
+    low, high = np.iinfo(np.int64).max, 0
     for i in range(count):
-        low, high = min(low, bits[i]), max(high, bits[i])
-    while (high - low) >> shift >= 1 << _PASSES * _DIGIT:
+        low = min(low, bits[i])
+        high = max(high, bits[i])
+    shift = 0
+    while (high - low) >> shift >= 1 << (_DIGITS * _DIGIT_BITS):
         shift += 1
-    items, spare = np.empty(count, np.int64), np.empty(count, np.int64)
-    for i in range(count):  # the leading bits, and below them the place
-        items[i] = (bits[i] - low) >> shift << 32 | i
-    for digit in range(_PASSES):
-        _count_sort(items, 32 + digit * _DIGIT, spare)
+
+    # An item holds the leading bits of a value, and below them its place.
+    items = np.empty(count, np.int64)
+    for i in range(count):
+        leading = (bits[i] - low) >> shift
+        items[i] = (leading << _PLACE_BITS) | i
+
+    spare = np.empty(count, np.int64)
+    for digit in range(_DIGITS):
+        _count_sort(items, _PLACE_BITS + digit * _DIGIT_BITS, spare)
         items, spare = spare, items
+
     order = np.empty(count, np.uint32)
     for i in range(count):
-        item, place = np.uint32(items[i]), i
-        while place and bits[order[place - 1]] > bits[item]:
-            order[place] = order[place - 1]
-            place -= 1
-        order[place] = item
+        place = np.uint32(items[i])
+        rank = i
+        while rank and bits[order[rank - 1]] > bits[place]:
+            order[rank] = order[rank - 1]
+            rank -= 1
+        order[rank] = place
     return order
 
 
 @kernel
 def _count_sort(items: Array, shift: int, ordered: Array) -> None:
-    mask, starts, start = (1 << _DIGIT) - 1, np.zeros(1 << _DIGIT, np.uint32), 0
+    """Sort `items` into `ordered` by the digit that starts at the bit `shift`."""
+    mask = (1 << _DIGIT_BITS) - 1
+    starts = np.zeros(1 << _DIGIT_BITS, np.uint32)
     for item in items:
-        starts[item >> shift & mask] += 1
+        starts[(item >> shift) & mask] += 1
+
+    start = 0
     for digit in range(mask + 1):
-        starts[digit], start = start, start + starts[digit]
+        count = starts[digit]
+        starts[digit] = start
+        start += count
+
     for item in items:
-        digit = item >> shift & mask
+        digit = (item >> shift) & mask
         ordered[starts[digit]] = item
         starts[digit] += 1

@@ -2,7 +2,7 @@
 
 from uavgym.core.registry import BUILT_IN
 from uavgym.core.scenario import Metric, Scenario
-from uavgym.scenarios.gathering import config, dynamics, from_csv, instance, model, view
+from uavgym.scenarios.gathering import config, dynamics, from_csv, guided, instance, model, view
 
 __all__: list[str] = []
 
@@ -33,4 +33,5 @@ SCENARIO = Scenario(
     check=instance.check,
     local=dynamics.local,
     from_table=from_csv.from_table,
+    guided=guided.GUIDED,
 )

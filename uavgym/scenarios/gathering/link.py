@@ -78,12 +78,17 @@ def _own_power(config: Config, draws: Array, x: float, y: float, uav: tuple[floa
 def link_power(config: Config, draws: Array, orbit: Array, x: float, y: float, phase: float) -> float:
     """What a device at (x, y) needs, in W, to send at `phase`. A phase of NaN stands for the nearest pass."""
     if not config.has_own_channel:
-        offset = ideal_offset(orbit, x, y) if math.isnan(phase) else phase_offset(orbit, x, y, phase)
-        return paper_power(config, offset, orbit[2])
+        return _paper_link_power(config, orbit, x, y, phase)
 
     angle = ideal_phase(orbit, x, y) if math.isnan(phase) else phase
     uav = orbit[0] + orbit[3] * math.cos(angle), orbit[1] + orbit[3] * math.sin(angle), orbit[2]
     return _own_power(config, draws, x, y, uav)
+
+
+@inline
+def _paper_link_power(config: Config, orbit: Array, x: float, y: float, phase: float) -> float:
+    offset = ideal_offset(orbit, x, y) if math.isnan(phase) else phase_offset(orbit, x, y, phase)
+    return paper_power(config, offset, orbit[2])
 
 
 @kernel
@@ -91,12 +96,16 @@ def fill_link_powers(
     config: Config, instance: Instance, orbits: Array, association: Array, phases: Array, powers: Array
 ) -> Array:
     """The `link_power` of every associated device. The others get 0."""
-    devices = instance.devices
-    for m in range(len(devices)):
-        powers[m] = 0.0
-        if association[m] >= 0:
-            orbit = orbits[association[m]]
-            powers[m] = link_power(config, instance.channel_draws, orbit, devices[m, 0], devices[m, 1], phases[m])
+    devices, _, draws = instance
+    powers[:] = 0.0
+    if config.has_own_channel:
+        for m, k in enumerate(association):
+            if k >= 0:
+                powers[m] = link_power(config, draws, orbits[k], devices[m, 0], devices[m, 1], phases[m])
+    else:  # a loop that can never call a channel is faster
+        for m, k in enumerate(association):
+            if k >= 0:
+                powers[m] = _paper_link_power(config, orbits[k], devices[m, 0], devices[m, 1], phases[m])
     return powers
 
 

@@ -15,7 +15,8 @@ from uavgym.baselines.gathering import ilb, mes, milp, packing
 from uavgym.baselines.suite import get_suite
 from uavgym.experiments.reproduction.experiment import ConfiguredScenario
 from uavgym.experiments.reproduction.running import experiments
-from uavgym.scenarios.gathering.model import required_power, saving
+from uavgym.scenarios.gathering.link import paper_power
+from uavgym.scenarios.gathering.model import saving
 
 data, LAB = partial(measured, "gathering"), ConfiguredScenario("gathering", num_steps=1)
 
@@ -158,7 +159,7 @@ def test_packing_against_brute_force(seed):
 
     def gain(m, start):
         uav = 70 * np.exp(1j * (cut + 2 * np.pi * (start + arrays.demands[m] / 2) / 9))
-        return saving(config.record, arrays.demands[m], required_power(config.record, abs(uav - points[m]), 100.0))
+        return saving(config.record, arrays.demands[m], paper_power(config.record, abs(uav - points[m]), 100.0))
 
     table = [[gain(m, start) for start in range(9)] for m in range(5)]
     most = max(
@@ -189,7 +190,7 @@ def test_ilb_ends_near_a_solvers_optimum():
 
     def load(orbit):
         offsets = np.abs(np.linalg.norm(arrays.devices - orbit[:2], axis=1) - orbit[3])
-        return arrays.demands @ [required_power(config.record, offset, orbit[2]) for offset in offsets]
+        return arrays.demands @ [paper_power(config.record, offset, orbit[2]) for offset in offsets]
 
     start = np.array([[100.0, 150, 150, 150]])
     found = ilb.balance(config, arrays, start, np.zeros(60, int), ilb.Options())[0][0]

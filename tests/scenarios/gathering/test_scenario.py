@@ -11,36 +11,24 @@ from scipy.optimize import linprog
 
 import uavgym
 from tests.flying import SEEDS, STYLES, configure, draw_actions, fly, make, replay, samples
-from uavgym.scenarios.gathering import model, rules
+from tests.scenarios.gathering.plain import RING, on_the_ring, plain_power
+from uavgym.scenarios.gathering.link import paper_power
+from uavgym.scenarios.gathering.scheduling import schedule
 from uavgym.scenarios.gathering.instance import Instance
 from uavgym.scenarios.gathering.sorting import ascending
-
-RING = [0, 0, -1, -0.6]  # the action of an orbit round (300, 300), 100 m high and 100 m in radius
-
-
-def plain_power(offset, height, exponent=2):
-    los = 1 / (1 + 11.95 * np.exp(-0.14 * (np.degrees(np.arctan2(height, offset)) - 11.95)))
-    free = 20 * np.log10(4 * np.pi * 2e9 / 299792458) + 10 * exponent * np.log10(np.hypot(offset, height))
-    return 10 ** ((10 - 82 - 30 + free + 3 * los + 23 * (1 - los)) / 10)
 
 
 def arc(first, second):
     return np.abs((first - second + np.pi) % (2 * np.pi) - np.pi)
 
 
-def on_the_ring(offsets, demands, angles=0.0):
-    """Devices these metres outside RING."""
-    points = (100 + np.array(offsets)) * np.exp(1j * np.array(angles)) + 300 + 300j
-    return {"devices": np.column_stack([points.real, points.imag]), "demands": demands}
-
-
 def test_power_and_reach():
     record = configure("gathering").record
-    assert [model.required_power(record, 0.0, h) for h in (100.0, 150.0)] == pytest.approx(
+    assert [paper_power(record, 0.0, h) for h in (100.0, 150.0)] == pytest.approx(
         [8.857e-3, 19.93e-3], abs=5e-6
     )
-    assert model.required_power(record, 0.0, 237.0) < 0.05 < model.required_power(record, 0.0, 238.0)
-    assert model.required_power(record, 118.0, 100.0) < 0.05 < model.required_power(record, 119.0, 100.0)
+    assert paper_power(record, 0.0, 237.0) < 0.05 < paper_power(record, 0.0, 238.0)
+    assert paper_power(record, 118.0, 100.0) < 0.05 < paper_power(record, 119.0, 100.0)
 
 
 def test_ages_and_fairness_by_hand():
@@ -90,9 +78,9 @@ def test_schedule_solves_the_linear_programme(seed, count, spread, room):
     rng = np.random.default_rng(seed)
     demands, ideal = rng.integers(1, 11, count, np.int32), rng.normal(rng.choice([0, 2]), spread, count) % (2 * np.pi)
     config = configure("gathering", capacity=int(room * demands.sum()))
-    instance = Instance(on_the_ring([0] * count, demands, ideal)["devices"], demands)
+    instance = Instance(on_the_ring([0] * count, demands, ideal)["devices"], demands, np.empty(0))
     orbits, widths = np.array([[300.0, 300, 100, 100]]), np.pi * demands / config.capacity
-    phases = rules.schedule(config.record, instance, orbits, np.zeros(count, np.int16), np.empty(count))
+    phases = schedule(config.record, instance, orbits, np.zeros(count, np.int16), np.empty(count))
     for i, j in combinations(range(count), 2):
         assert arc(phases[i], phases[j]) > widths[i] + widths[j] - 1e-9
 
@@ -183,15 +171,15 @@ def test_shielded_plans_are_feasible_and_replay_untouched(seed, style, associati
     assert not again.costs["cost"].any()
 
 
-def test_observed_maps_and_anchors():
+def test_observed_maps_and_groups():
     instance = {"devices": [[510, 110], [530, 110], [60, 600], [290, 10]], "demands": [1, 3, 4, 8]}
     env = make("gathering", num_devices=4, num_steps=2, capacity=8)
     seen = fly(env, np.ones((2, 12)), instance=instance).seen  # too high to serve anyone
     expected = np.zeros((12, 12))
     expected[2, 10], expected[11, 1], expected[0, 5] = 0.5, 0.5, 1
     np.testing.assert_allclose([seen.demand_map[0], 2 * seen.staleness_map[1]], [expected.ravel()] * 2)
-    anchors = [[-0.8, 1, 0, 0.25], [-1 / 30, -29 / 30, 0, 0.5], [0.75, -19 / 30, np.sqrt(75) / 300, 0.25]]
-    np.testing.assert_allclose(seen.anchors[0], anchors, atol=1e-6)
+    groups = [[-0.8, 1, 0, 0.25], [-1 / 30, -29 / 30, 0, 0.5], [0.75, -19 / 30, np.sqrt(75) / 300, 0.25]]
+    np.testing.assert_allclose(seen.anchors[0], groups, atol=1e-6)
     full = fly(make("gathering", num_devices=4, num_steps=2, observation="full"), np.ones((2, 12)), instance=instance)
     np.testing.assert_allclose(full.seen.devices[1, 2], [-0.8, 1, 0.4, 0.5], atol=1e-6)
 

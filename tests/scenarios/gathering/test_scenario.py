@@ -12,9 +12,9 @@ from scipy.optimize import linprog
 import uavgym
 from tests.flying import SEEDS, STYLES, configure, draw_actions, fly, make, replay, samples
 from tests.scenarios.gathering.plain import RING, on_the_ring, plain_power
+from uavgym.scenarios.gathering.instance import Instance
 from uavgym.scenarios.gathering.link import paper_power
 from uavgym.scenarios.gathering.scheduling import schedule
-from uavgym.scenarios.gathering.instance import Instance
 from uavgym.scenarios.gathering.sorting import ascending
 
 
@@ -24,9 +24,7 @@ def arc(first, second):
 
 def test_power_and_reach():
     record = configure("gathering").record
-    assert [paper_power(record, 0.0, h) for h in (100.0, 150.0)] == pytest.approx(
-        [8.857e-3, 19.93e-3], abs=5e-6
-    )
+    assert [paper_power(record, 0.0, h) for h in (100.0, 150.0)] == pytest.approx([8.857e-3, 19.93e-3], abs=5e-6)
     assert paper_power(record, 0.0, 237.0) < 0.05 < paper_power(record, 0.0, 238.0)
     assert paper_power(record, 118.0, 100.0) < 0.05 < paper_power(record, 119.0, 100.0)
 

@@ -49,7 +49,9 @@ class Config(ChannelConfig, GuidedConfig):
     max_power: float = setting(0.05, "W", "paper", "Most transmit power of a device", gt=0, le=1e3)
 
     association: Literal["auto", "agent"] = setting("auto", "", "interface", "Direct: who assigns devices to UAVs")
-    observation: Literal["compact", "full"] = setting("compact", "", "interface", "Direct: maps and groups, or every device")
+    observation: Literal["compact", "full"] = setting(
+        "compact", "", "interface", "Direct: maps and groups, or every device"
+    )
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -40,7 +40,7 @@ class Observation(NamedTuple):
     time_left: Annotated[Array, Shape(doc="Share of the cycles left")]
     demand_map: Annotated[Array, Shape("num_cells", doc="Compact: demand over `capacity` on 12 × 12 cells, by rows")]
     staleness_map: Annotated[Array, Shape("num_cells", doc="Compact: the same, times (age − 1)/`num_steps`")]
-    # Stored recipes name this block and its count, so both keep the word "anchor" for a group of devices.
+    # Stored recipes name this block and its count, so both keep their names. A row describes a group of devices.
     anchors: Annotated[
         Array,
         Shape("num_anchors", 4, doc="Compact: a group's x, y in action units, radius over half the area, demand share"),

@@ -1,17 +1,18 @@
 """`constant`: the best fixed action of the guided interface, which shows what that interface gives away.
 
-The cross-entropy method searches for it on validation instances, by the guided return. The headline then decides
-among the best few. It never sees the instance that it is scored on.
+It is sought on validation instances by the guided return: from the best of some random actions, one element changes
+at a time, in ever smaller steps. The headline then decides among the best few. The search never sees the instance
+that the action is scored on.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from pydantic import Field
 
-from uavgym.core.actions import Actions, DiscreteActions
+from uavgym.core.actions import DiscreteActions
 from uavgym.core.config import Config, Settings
 from uavgym.core.engine.batch import Batch
 from uavgym.core.engine.fingerprint import fingerprint
@@ -20,15 +21,15 @@ from uavgym.core.scenario import Scenario
 from uavgym.core.seeds import validation_seeds
 from uavgym.physics.channels.registry import registered_channels
 
-_ELITE_SHARE = 0.2
-_MEMORY = 0.3  # the share of the search's last distribution that it keeps, so that it does not narrow too soon
+_STEPS = (1 / 2, 1 / 4, 1 / 8, 1 / 16, 1 / 32)
+_SWEEPS = 3  # over all elements, at most, for each step
 _FINALISTS = 6
 
 
 class Options(Settings):
-    episodes: int = Field(24, description="Validation instances", ge=1, le=10_000)
-    population: int = Field(30, description="Actions tried in each generation", ge=5, le=10_000)
-    generations: int = Field(10, description="Generations of the search", ge=1, le=10_000)
+    episodes: int = Field(64, description="Validation instances", ge=1, le=10_000)
+    starts: int = Field(30, description="Random actions, from the best of which the search sets out", ge=0, le=10_000)
+    trials: int = Field(500, description="Actions after which the search stops", ge=1, le=1_000_000)
 
 
 def needs(config: Config) -> dict[str, Any]:
@@ -45,23 +46,62 @@ def act(batch: Batch, rng: np.random.Generator, options: Options) -> Callable[[]
 def _best_action(scenario: Scenario, config: Config, options: Options, code: str) -> Array:
     """The search, made once for each config. `code` is there so that an edited kernel or channel repeats it."""
     batch = Batch(scenario, config, options.episodes)
+    search = _Search(batch, options.trials)
+    zero = search.best
+
     rng = np.random.default_rng(0)
-    zero = np.zeros(batch.actions.shape, batch.action_space().dtype)
-    num_elites = round(_ELITE_SHARE * options.population)
+    for _ in range(options.starts):
+        search.attempt(batch.actions.sample(rng))
+    for step in _STEPS:
+        for _ in range(_SWEEPS):
+            search.sweep(step)
 
-    tried = {zero.tobytes(): (_mean_return(batch, zero), zero)}
-    sampler = _make_sampler(batch.actions)
-    for _ in range(options.generations):
-        actions = sampler.sample(rng, options.population)
-        for action in map(np.array, actions):
-            if action.tobytes() not in tried:
-                tried[action.tobytes()] = _mean_return(batch, action), action
+    return max([*search.ranked()[:_FINALISTS], zero], key=lambda action: _merit(batch, action))
 
-        returns = np.array([tried[action.tobytes()][0] for action in actions])
-        sampler.refit(actions[np.argsort(-returns, kind="stable")[:num_elites]])
 
-    ranked = [action for _, action in sorted(tried.values(), key=lambda entry: -entry[0])]
-    return max([*ranked[:_FINALISTS], zero], key=lambda action: _merit(batch, action))
+class _Search:
+    """Keeps the return of every action that it has tried, and the best of them, which is zero at first."""
+
+    def __init__(self, batch: Batch, max_trials: int) -> None:
+        self._batch = batch
+        self._max_trials = max_trials
+        self._tried: dict[bytes, tuple[float, Array]] = {}
+
+        self.best = np.zeros(batch.actions.shape, batch.action_space().dtype)
+        self._best_return = -np.inf
+        self.attempt(self.best)
+
+    def attempt(self, action: Array) -> None:
+        if action.tobytes() in self._tried or len(self._tried) == self._max_trials:
+            return
+
+        mean_return = _mean_return(self._batch, action)
+        self._tried[action.tobytes()] = mean_return, action
+        if mean_return > self._best_return:
+            self.best = action
+            self._best_return = mean_return
+
+    def sweep(self, step: float) -> None:
+        """Try other values for each element of the best action in turn."""
+        for element in range(self.best.size):
+            for value in self._alternatives(element, step):
+                action = self.best.copy()
+                action.flat[element] = value
+                self.attempt(action)
+
+    def ranked(self) -> list[Array]:
+        return [action for _, action in sorted(self._tried.values(), key=lambda trial: -trial[0])]
+
+    def _alternatives(self, element: int, step: float) -> Iterator[float]:
+        actions = self._batch.actions
+        if isinstance(actions, DiscreteActions):
+            yield from range(actions.counts[element])
+            return
+
+        value = self.best[element]
+        yield min(value + step, 1.0)
+        if self.best[element] == value:  # the step up was no better
+            yield max(value - step, -1.0)
 
 
 def _mean_return(batch: Batch, action: Array) -> float:
@@ -81,39 +121,3 @@ def _merit(batch: Batch, action: Array) -> tuple[int, float]:
     figures = [headline(result) for result in results]
     average = np.median(figures) if headline.average == "median" else np.mean(figures)
     return feasible, headline.sign * float(average)
-
-
-class _NormalSampler:
-    """Independent normal elements, clipped to the action space."""
-
-    def __init__(self, size: int) -> None:
-        self._mean = np.zeros(size)
-        self._std = np.full(size, 0.6)
-
-    def sample(self, rng: np.random.Generator, count: int) -> Array:
-        return rng.normal(self._mean, self._std, (count, len(self._mean))).clip(-1, 1).astype(np.float32)
-
-    def refit(self, elites: Array) -> None:
-        self._mean = _MEMORY * self._mean + (1 - _MEMORY) * elites.mean(axis=0)
-        self._std = _MEMORY * self._std + (1 - _MEMORY) * elites.std(axis=0)
-
-
-class _OptionSampler:
-    """An independent option of each choice."""
-
-    def __init__(self, actions: DiscreteActions) -> None:
-        self._shape = actions.shape
-        self._chances = [np.full(count, 1 / count) for count in actions.counts]
-
-    def sample(self, rng: np.random.Generator, count: int) -> Array:
-        options = [rng.choice(len(chances), count, p=chances) for chances in self._chances]
-        return np.stack(options, axis=-1).reshape(count, *self._shape)
-
-    def refit(self, elites: Array) -> None:
-        for chances, options in zip(self._chances, elites.reshape(len(elites), -1).T, strict=True):
-            shares = np.bincount(options, minlength=len(chances)) / len(options)
-            chances[:] = _MEMORY * chances + (1 - _MEMORY) * shares
-
-
-def _make_sampler(actions: Actions) -> _NormalSampler | _OptionSampler:
-    return _OptionSampler(actions) if isinstance(actions, DiscreteActions) else _NormalSampler(actions.size)

@@ -10,7 +10,8 @@ from uavgym.experiments import evaluate
 
 def ring_road(rng: np.random.Generator) -> dict[str, Any]:
     """Draw from `rng` alone, so that a seed names one instance."""
-    angles, radii = rng.uniform(0, 2 * np.pi, 500), rng.normal(rng.uniform(100, 200), 5, 500)
+    angles = rng.uniform(0, 2 * np.pi, 500)
+    radii = rng.normal(rng.uniform(100, 200), 5, 500)
     devices = 300 + radii[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
     return {"devices": devices, "demands": rng.integers(1, 11, 500)}
 

@@ -74,6 +74,7 @@ def step(config: Config, instance: Instance, plan: Plan, state: State, t: int, a
     for axis in range(2):
         plan.moves[t, axis] = config.max_move * action.move[axis]
         state.position[axis] += plan.moves[t, axis]
+
     allowed = max(state.flown[0], config.max_distance)
     state.flown[0] += math.hypot(plan.moves[t, 0], plan.moves[t, 1])
     gained = rate(instance.nodes, state.position)
@@ -82,7 +83,8 @@ def step(config: Config, instance: Instance, plan: Plan, state: State, t: int, a
 
 @kernel
 def observe(config: Config, instance: Instance, plan: Plan, state: State, t: int, seen: Observation) -> None:
-    seen.time_left[0], seen.distance_left[0] = 1 - t / config.num_steps, 1 - state.flown[0] / config.max_distance
+    seen.time_left[0] = 1 - t / config.num_steps
+    seen.distance_left[0] = 1 - state.flown[0] / config.max_distance
     for node in range(2):
         for axis in range(2):
             seen.nodes[node, axis] = (instance.nodes[node, axis] - state.position[axis]) / config.area_size

@@ -17,11 +17,15 @@ def fly(env: ParallelEnv, weights: np.ndarray, seed: int) -> float:
 
 
 if __name__ == "__main__":
-    env, rng = ParallelEnv("capacity", reward="shaped"), np.random.default_rng(0)
+    env = ParallelEnv("capacity", reward="shaped")
+    rng = np.random.default_rng(0)
     weights = np.zeros(env.action_space("uav_0").shape + env.observation_space("uav_0").shape)
+
     for generation in range(61):
         if generation % 20 == 0:
             print(f"team: generation={generation} return={np.mean([fly(env, weights, s) for s in range(20)]):.1f}")
-        nudges, seed = rng.normal(0, 0.005, (16, *weights.shape)), 1000 + generation
+
+        seed = 1000 + generation
+        nudges = rng.normal(0, 0.005, (16, *weights.shape))
         gains = np.array([fly(env, weights + nudge, seed) - fly(env, weights - nudge, seed) for nudge in nudges])
         weights += np.tensordot(gains / gains.std(), nudges, 1) / len(nudges)

@@ -26,9 +26,11 @@ if __name__ == "__main__":
         .callbacks(on_episode_end=log_cost)
         .debugging(seed=0)
     )
+
     algorithm = config.build_algo()
     for _ in range(8):
         runners = algorithm.train()["env_runners"]
-        steps, returns = runners["num_env_steps_sampled_lifetime"], runners["episode_return_mean"]
+        steps = runners["num_env_steps_sampled_lifetime"]
+        returns = runners["episode_return_mean"]
         print(f"ppo: steps={steps:.0f} return={returns:.1f} cost={runners['cost']:.2f}")
     algorithm.stop()

@@ -20,7 +20,8 @@ class NativeBatch:
     is_async = False
 
     def __init__(self, envs: gym.vector.VectorEnv) -> None:
-        self.envs, self.close = envs, envs.close
+        self.envs = envs
+        self.close = envs.close
         self.action_space = [envs.single_action_space] * envs.num_envs
 
     def __len__(self) -> int:
@@ -48,6 +49,7 @@ if __name__ == "__main__":
     torch.manual_seed(0)
     np.random.seed(0)  # noqa: NPY002  (Tianshou shuffles with the global generator)
     envs = gym.make_vec("uavgym:uavgym/Capacity-v0", num_envs=128, autoreset_mode="Disabled", reward="shaped")
+
     actions = envs.single_action_space
     bodies = [Net(state_shape=envs.single_observation_space.shape, hidden_sizes=[64, 64]) for _ in range(2)]
     actor = ContinuousActorProbabilistic(preprocess_net=bodies[0], action_shape=actions.shape, unbounded=True)
@@ -58,6 +60,7 @@ if __name__ == "__main__":
         gamma=0.5,
         return_scaling=True,
     )
+
     collector = Collector(ppo, NativeBatch(envs), VectorReplayBuffer(2560, envs.num_envs))
     collector.reset(gym_reset_kwargs={"seed": 0})
     for _ in range(8):

@@ -16,7 +16,8 @@ if __name__ == "__main__":
     torch.manual_seed(0)
     # TorchRL refuses next-step resets. With them disabled it resets by mask, and each cost stays with its step.
     envs = gym.make_vec("uavgym:uavgym/Capacity-v0", NUM_ENVS, autoreset_mode="Disabled", reward="shaped")
-    (inputs,), (outputs,) = envs.single_observation_space.shape, envs.single_action_space.shape
+    inputs = envs.single_observation_space.shape[0]
+    outputs = envs.single_action_space.shape[0]
     env = GymWrapper(envs)
     env.set_info_dict_reader(default_info_dict_reader(["cost"], [Unbounded((NUM_ENVS,), dtype=torch.float64)]))
     env.set_seed(0)
@@ -33,7 +34,8 @@ if __name__ == "__main__":
     loss = ClipPPOLoss(actor, critic, entropy_bonus=False, normalize_advantage=True)
     optimiser = torch.optim.Adam(loss.parameters(), 1e-3)
 
-    size, steps = 20 * NUM_ENVS, 0  # one whole episode of each sub-environment
+    size = 20 * NUM_ENVS  # one whole episode of each sub-environment
+    steps = 0
     collector = Collector(
         env, actor, frames_per_batch=size, total_frames=8 * size, auto_register_policy_transforms=False
     )
@@ -46,7 +48,9 @@ if __name__ == "__main__":
                 optimiser.zero_grad()
                 (terms["loss_objective"] + terms["loss_critic"]).backward()
                 optimiser.step()
+
         steps += len(flat)
-        returns, cost = (batch["next", key].sum() / NUM_ENVS for key in ("reward", "cost"))
+        returns = batch["next", "reward"].sum() / NUM_ENVS
+        cost = batch["next", "cost"].sum() / NUM_ENVS
         print(f"ppo: steps={steps} return={returns:.1f} cost={cost:.2f}")
     collector.shutdown()

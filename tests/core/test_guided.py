@@ -94,5 +94,5 @@ def test_constant_sees_validation_instances_only(monkeypatch):
         reset(batch, mask, seeds, instance)
 
     monkeypatch.setattr(Batch, "reset", watched_reset)
-    baselines.solve("toy", "constant", FAR, options={"episodes": 3, "generations": 1})
+    baselines.solve("toy", "constant", FAR, options={"episodes": 3, "trials": 2})
     assert seen == {2**61, 2**61 + 1, 2**61 + 2}

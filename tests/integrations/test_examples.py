@@ -6,9 +6,12 @@ import sys
 from collections import defaultdict
 from pathlib import Path
 
+import numpy as np
 import pytest
+from scipy import stats
 
 from uavgym.core.registry import get_scenario
+from uavgym.parallel import ParallelEnv
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "frameworks"
 PENALTY = get_scenario("capacity").penalty
@@ -72,6 +75,42 @@ def test_rllib(ray_node, capsys):
 def test_pettingzoo(tmp_path):
     returns = run("pettingzoo", tmp_path)["team"]["return"]  # always on the same 20 instances
     assert returns[-1] > returns[0] + 10
+
+
+def test_supersuit_trains_one_shared_policy(tmp_path):
+    series = run("supersuit", tmp_path)["team"]  # always on the same 20 instances
+    assert series["steps"][-1] == 43200
+    assert series["return"][-1] > series["return"][0] + 10
+
+
+@pytest.mark.parametrize("actions", ["continuous", "discrete"])
+@pytest.mark.parametrize("scenario", ["localization", "gathering", "capacity", "tdoa"])
+def test_supersuit_and_torchrl_take_guided_teams_as_they_are(scenario, actions):
+    import supersuit
+    from torchrl.envs import PettingZooWrapper
+
+    env = ParallelEnv(scenario, interface="guided", actions=actions)
+    num_uavs = env.config.num_uavs
+
+    envs = supersuit.pettingzoo_env_to_vec_env_v1(env)
+    envs.reset(seed=0)
+    assert len(envs.step(np.array([envs.action_space.sample()] * num_uavs))[0]) == num_uavs
+
+    rollout = PettingZooWrapper(env).rollout(1000)
+    assert rollout["next", "uav", "reward"].shape == (env.config.num_steps, num_uavs, 1)
+
+
+def test_the_rl_zoo_trains_on_a_guided_id(tmp_path):
+    env_id = "uavgym/LocalizationGuided-v0"
+    command = [sys.executable, "-m", "rl_zoo3.train", "--algo", "ppo", "--env", env_id, "--gym-packages", "uavgym"]
+    command += ["--conf-file", EXAMPLES / "rl_zoo_ppo.yml", "--n-timesteps", "10000", "--seed", "0"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+    (log,) = tmp_path.glob("logs/ppo/*/0.monitor.csv")
+    returns = np.loadtxt(log, delimiter=",", skiprows=2)[:, 0]
+    first, *_, last = np.array_split(returns, 5)
+    assert stats.ttest_ind(last, first, alternative="greater").pvalue < 0.001
 
 
 def test_the_multiplier_trades_return_for_cost(tmp_path):

@@ -17,7 +17,7 @@ CHANGES = {
         "noise_kind": {"noise_kind": "uniform", "position_noise": 10},
         "min_separation": {"min_separation": 300, "num_uavs": 20},
         "total_power": {"total_power": 0.01},
-        "num_satellites": None,  # for given instances only: see test_localization.py
+        "num_satellites": None,  # for given instances only: see scenarios/localization
     },
     "gathering": {
         "num_clusters": {"layout": "clustered"},

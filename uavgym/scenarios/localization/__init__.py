@@ -2,7 +2,7 @@
 
 from uavgym.core.registry import BUILT_IN
 from uavgym.core.scenario import Metric, Scenario
-from uavgym.scenarios.localization import config, dynamics, from_csv, instance, model, view
+from uavgym.scenarios.localization import config, dynamics, from_csv, guided, instance, model, view
 from uavgym.scenarios.localization.instance import paper_instance
 
 __all__ = ["paper_instance"]
@@ -34,5 +34,6 @@ SCENARIO = Scenario(
     check=instance.check,
     free_counts=("num_no_fly_zones", "num_satellites"),
     local=dynamics.local,
+    guided=guided.GUIDED,
     from_table=from_csv.from_table,
 )

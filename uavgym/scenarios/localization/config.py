@@ -4,13 +4,13 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from uavgym.core import config
 from uavgym.core.config import setting
+from uavgym.core.guided import GuidedConfig
 
 PRESETS = {"hard": {"num_uavs": 6, "num_no_fly_zones": 3}}
 
 
-class Config(config.Config):
+class Config(GuidedConfig):
     num_steps: int = setting(15, "", "paper", "Slots; 1 is the static problem", ge=1, le=100_000)
     step_duration: float = setting(1.0, "s", "paper", "Length of a slot", gt=0, le=1e4)
 

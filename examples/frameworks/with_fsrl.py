@@ -14,7 +14,7 @@ def make_env() -> gym.Env:
 
 if __name__ == "__main__":
     for name, budget in BUDGETS.items():
-        agent = PPOLagAgent(make_env(), DummyLogger(), budget, thread=1, lr=2e-3, gamma=0.5, hidden_sizes=(64, 64))
+        agent = PPOLagAgent(make_env(), DummyLogger(), budget, thread=1, gamma=0.5, hidden_sizes=(64, 64))
         envs = DummyVectorEnv([make_env] * 50)
         envs.seed(0)
         agent.learn(

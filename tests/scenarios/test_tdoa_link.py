@@ -57,7 +57,7 @@ def test_a_channel_is_asked_at_the_far_edge_of_the_disc(uav, edge, beside):
     assert rate_from_origin(*uav, [0.25], channel="tdoa-tilted", sensor_height=5) == approx(1e6 * np.log2(1 + snr))
 
 
-@pytest.mark.parametrize("interface", ["direct"])
+@pytest.mark.parametrize("interface", ["direct", "guided"])
 @pytest.mark.parametrize("demand", [1e6, 1e8])
 @pytest.mark.parametrize(("channel", "tx_power"), [("tdoa-restated", 0.1), ("tdoa-weaker", 0.01)])
 def test_a_channel_flies_as_the_papers_law_with_the_same_signal(channel, tx_power, demand, interface):

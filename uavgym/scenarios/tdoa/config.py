@@ -85,6 +85,11 @@ class Config(ChannelConfig, GuidedConfig):
         return self.num_steps + 1
 
     @property
+    def num_stops(self) -> int:
+        """The start, the sensors and the goal."""
+        return self.num_sensors + 2
+
+    @property
     def num_auxiliaries(self) -> int:
         return self.num_uavs - 1
 

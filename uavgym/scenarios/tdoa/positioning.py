@@ -95,7 +95,7 @@ def best_fixes(config: Config, disc: Array, sensors: Array, paths: Array) -> tup
     return least, waypoints
 
 
-@kernel
+@merged
 def fill_formation(config: Config, heading: float, offsets: Array) -> Array:
     """Each UAV's offset from UAV 0 in the fixed formation, with the auxiliaries at `max_range`.
 

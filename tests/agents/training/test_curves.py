@@ -24,6 +24,11 @@ def test_the_table_holds_every_point(tmp_path):
     assert (tmp_path / "curve.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_one_point_makes_a_table(quick_runs, tmp_path):
+    curves.write_curve(tmp_path, [point(0, 9.5)], MISS)
+    assert (tmp_path / "curve.csv").read_text().splitlines()[1:] == ["0,0,9.5,0.25,20.5,2.0,3.0"]
+
+
 def test_the_picture_shows_each_figure_under_its_name_without_the_untaught_policy():
     figure = curves.draw_curve([point(0, 1e6), point(0, 29.0, 1), point(40, 2.0, 1)], MISS)
     shown = {axes.get_ylabel(): (axes.lines[0].get_xydata().tolist(), axes.get_yscale()) for axes in figure.axes}
@@ -35,9 +40,12 @@ def test_the_picture_shows_each_figure_under_its_name_without_the_untaught_polic
     assert {axes.get_xlabel() for axes in figure.axes} == {"environment steps"}
 
 
-@pytest.mark.parametrize(("least", "scale"), [(0.0, "linear"), (0.1, "log"), (0.18, "log"), (0.2, "linear")])
+@pytest.mark.parametrize(
+    ("least", "scale"), [(-1, "linear"), (0, "linear"), (0.18, "log"), (0.2, "linear"), (0.5, "linear")]
+)
 def test_a_positive_headline_that_spans_more_than_five_times_gets_a_log_axis(least, scale):
-    assert curves.draw_curve([point(0, 1.0), point(40, least)], MISS).axes[0].get_yscale() == scale
+    figure = curves.draw_curve([point(0, 1.0) | {"feasible": 0.01}, point(40, least)], MISS)
+    assert [axes.get_yscale() for axes in figure.axes] == [scale, "linear", "linear"]
 
 
 def test_tensorboard_gets_the_last_point(tmp_path, monkeypatch):

@@ -2,11 +2,12 @@
 
 import json
 from itertools import count
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 
-from tests.agents.runs import curve, weights
+from tests.agents.runs import contents, curve, weights
 from uavgym.agents.training import trainer
 from uavgym.agents.training.trainer import Trainer
 
@@ -123,7 +124,7 @@ def test_the_multiplier_starts_at_the_interfaces_penalty_and_moves_once_for_each
 
 
 def test_the_clock_runs_on_through_a_resume(train_toy, monkeypatch):
-    monkeypatch.setattr(trainer, "time", type("Clock", (), {"perf_counter": count(100, 1.26).__next__}))
+    monkeypatch.setattr(trainer, "time", type("Clock", (), {"perf_counter": count(1, 1.26).__next__}))
     train_toy()
     agent = train_toy(steps=72, resume=True)
     assert [point["seconds"] for point in curve(agent.folder)] == [1.3, 2.5, 3.8, 5.1]
@@ -139,6 +140,7 @@ def test_a_resume_restores_all_that_the_last_checkpoint_saved(train_toy, monkeyp
     (folder / "curve.csv").unlink()
 
     monkeypatch.setattr(Trainer, "finish", Trainer._save_last)
+    monkeypatch.setattr(trainer, "seed_generators", seeding := Mock())
     train_toy(steps=None, resume=True)
 
     np.testing.assert_equal(weights(folder), tensors)
@@ -147,10 +149,23 @@ def test_a_resume_restores_all_that_the_last_checkpoint_saved(train_toy, monkeyp
 
     rng = np.random.default_rng()
     rng.bit_generator.state = state["rng"]
-    rng.integers(1 << 31)  # the seed of the resumed part
+    seeding.assert_called_with(rng.integers(1 << 31))
     assert last_state(folder) == state | {"rng": rng.bit_generator.state}
     assert state["calibrated"] and state["weights"]["scale"] != 1
     assert (state["log_entropy_weight"] is None) == (algo == "ppo")
+
+
+@pytest.mark.parametrize("steps", [30, 48])
+def test_a_resume_with_nothing_left_to_do_changes_no_file(train_toy, steps):
+    folder = train_toy(steps=30).folder  # which ends with the rollout that reaches 48
+    before = contents(folder)
+    train_toy(steps=steps, resume=True, imports=["mine"])
+    assert contents(folder) == before
+
+
+def test_a_resume_records_its_larger_budget(train_toy):
+    train_toy()
+    assert train_toy(steps=49, resume=True).record["recipe"]["steps"] == 49
 
 
 def test_the_noise_is_capped_on_a_geometric_schedule(train_toy, script):

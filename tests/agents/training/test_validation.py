@@ -1,10 +1,11 @@
 """The figures of a checkpoint and the choice of the best, against cases worked by hand."""
 
+import numpy as np
 import pytest
 import torch
 
 from tests import toy
-from uavgym.agents.networks.policy import build_policy
+from uavgym.agents.networks.policy import act, build_policy
 from uavgym.agents.recipes.recipe import Recipe
 from uavgym.agents.training.validation import best_point, validate
 from uavgym.core.engine.batch import Batch
@@ -39,6 +40,13 @@ def test_the_figures_of_three_walks(add_toy, headline, expected):
 
     figures = validate(batch, full_pace(scenario, config))
     assert figures == pytest.approx({"headline": expected, "feasible": 2 / 3, "shaped_return": -1.5, "cost": 1 / 3})
+
+
+def test_a_positive_or_negative_action_is_clipped_to_its_space(guided_toy):
+    policy = full_pace(guided_toy, guided_toy.configure())
+    assert act(policy, np.zeros((1, 2))).tolist() == [[1]]
+    policy.mlp_extractor.actor[-1].bias.data.neg_()
+    assert act(policy, np.zeros((1, 2))).tolist() == [[-1]]
 
 
 def test_costs_add_up_over_the_steps(guided_toy):

@@ -11,6 +11,7 @@ from uavgym import agents
 from uavgym.experiments import evaluate
 
 V1 = Path(__file__).parent / "stored" / "v1"
+V2 = V1.with_name("v2")
 OBJECTIVE = 529735.218576217
 
 
@@ -21,6 +22,15 @@ def test_a_run_of_version_1_acts_as_it_did_and_resumes(tmp_path):
     agents.train("tdoa", folder, steps=3000, resume=True, threads=1, progress=False)
     before, after = ((run / "curve.csv").read_text().splitlines() for run in (V1 / "run", folder))
     assert after[: len(before)] == before != after
+    assert agents.load(folder).record["version"] == 2
+
+
+def test_a_fine_tuned_run_of_version_2_acts_as_it_did_and_resumes_on_its_own_instances(tmp_path):
+    action = agents.load(V2 / "run").predict(np.linspace(-1, 1, 18))[0]
+    np.testing.assert_allclose(action[:4], [0.11802358, 0.04733386, -0.09190599, -0.03000281], atol=1e-5)
+    folder = shutil.copytree(V2 / "run", tmp_path / "run")
+    agent = agents.train("tdoa", folder, steps=2000, start=V1 / "run", resume=True, threads=1, progress=False)
+    assert agent.record["command"].endswith("&& python train.py train tdoa --steps 2000 --threads 1 --resume")
 
 
 def test_an_instance_and_a_plan_of_version_1_score_as_they_did():

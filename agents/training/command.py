@@ -6,13 +6,14 @@ import re
 import shlex
 import sys
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from uavgym import baselines
 from uavgym.agents.run_folder import INSTANCES, START, Run
 from uavgym.agents.training.request import Request
+from uavgym.baselines.api import RegisteredBaseline
 from uavgym.baselines.suite import get_suite
 from uavgym.core.registry import BUILT_IN
 from uavgym.physics.channels.link import ChannelConfig
@@ -98,9 +99,9 @@ def _users_parts(run: Run) -> dict[str, object]:
         parts[f"the channel {run.config.channel!r}"] = get_channel(run.config.channel).kernel
 
     if run.recipe.teacher is not None:
-        solve = get_suite(run.scenario.name)[run.recipe.teacher].solve
-        if _module_name(solve) == baselines.register.__module__:  # which wraps a user's solver
-            parts[f"the teacher {run.recipe.teacher!r}"] = solve
+        teacher = get_suite(run.scenario.name)[run.recipe.teacher]
+        if isinstance(teacher, RegisteredBaseline) and isinstance(teacher.solve, partial):
+            parts[f"the teacher {run.recipe.teacher!r}"] = teacher.solve.args[-1]  # the user's own solver
     return parts
 
 

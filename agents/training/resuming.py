@@ -18,6 +18,7 @@ from uavgym.core.config import Config
 from uavgym.core.engine.batch import Batch, Instances
 from uavgym.core.engine.fingerprint import fingerprint
 from uavgym.core.errors import InputError
+from uavgym.core.registry import BUILT_IN
 from uavgym.core.seeds import training_seeds
 from uavgym.files.instances import read_instances
 from uavgym.physics.channels.link import ChannelConfig
@@ -32,9 +33,9 @@ _SOURCES = {"random": "random instances", "function": "instances from a function
 def take_checks(run: Run, instances: Instances | None) -> dict[str, Any]:
     """What tells whether the instances, the channel and the scenario's code are still the same.
 
-    A function that draws other instances each time that it is asked leaves nothing to compare but the channel.
+    A function that draws other instances each time that it is asked leaves only the code to compare.
     """
-    checks: dict[str, Any] = {"channel": _digest_channel(run.config)}
+    checks: dict[str, Any] = {"channel": _digest_channel(run.config), "kernels": _digest_kernels(run)}
     digest = _digest_instances(run, instances)
     if not callable(instances) or digest == _digest_instances(run, instances):
         checks["instances"] = digest
@@ -110,17 +111,22 @@ def _require_same_checks(request: Request, run: Run, stored: dict[str, Any], che
     if "channel" in stored and stored["channel"] != checks["channel"]:
         raise _changed(request, "a channel of this name whose code or map was different", "restore it")
 
-    if "instances" not in stored:
-        if run.record["instances"] == "function":
-            message = f"cannot tell whether `instances` draws what it drew for the run in {request.folder}"
-            warnings.warn(message, stacklevel=1)
-        return
-    if stored["instances"] != checks.get("instances"):
-        raise _changed(request, "other instances", "restore them")
+    if "instances" in stored:
+        if stored["instances"] != checks.get("instances"):
+            raise _changed(request, "other instances", "restore them")
+        if not _agree(stored["flights"], checks["flights"]):
+            what = f"other rewards, observations or scores than {run.scenario.name} gives"
+            raise _changed(request, what, "restore its code")
+    elif run.record["instances"] == "function":
+        warnings.warn(f"cannot tell whether `instances` draws what it drew for {request.folder}", stacklevel=1)
 
-    before, now = stored["flights"], checks["flights"]
-    if len(before) != len(now) or not np.allclose(now, before, rtol=_FLIGHT_TOLERANCE, atol=1e-12):
-        raise _changed(request, f"other rewards or observations than {run.scenario.name} gives", "restore its code")
+    if "kernels" in stored and stored["kernels"] != checks["kernels"]:
+        message = f"the kernels of {run.scenario.name} have changed since the run in {request.folder} began"
+        warnings.warn(f"{message}: it goes on, since its test flights show no difference", stacklevel=1)
+
+
+def _agree(before: list[float], now: list[float]) -> bool:
+    return len(before) == len(now) and np.allclose(now, before, rtol=_FLIGHT_TOLERANCE, atol=1e-12)
 
 
 def _changed(request: Request, what: str, mend: str) -> InputError:
@@ -134,6 +140,14 @@ def _digest_channel(config: Config) -> str | None:
         return None
     channel = get_channel(config.channel)
     return fingerprint((channel.kernel, channel.num_draws, channel.shared_map))
+
+
+def _digest_kernels(run: Run) -> str | None:
+    """The code of a user's scenario. A built-in one keeps its results from release to release, but not its code."""
+    if run.scenario.name in BUILT_IN:
+        return None
+    scenario = run.scenario.under(run.config)
+    return fingerprint((scenario.draw, scenario.begin, scenario.step, scenario.observe))
 
 
 def _digest_instances(run: Run, instances: Instances | None) -> str | None:
@@ -152,7 +166,7 @@ def _digest_instances(run: Run, instances: Instances | None) -> str | None:
 
 
 def _fly(run: Run, instances: Instances | None) -> list[float]:
-    """The sizes of the rewards, costs and observations in a few flights with fixed, arbitrary actions."""
+    """The sizes of the rewards, costs, observations and scores in a few flights with fixed, arbitrary actions."""
     seed_generators(0)
     rng = np.random.default_rng(0)
     config = run.config.replace(**run.recipe.training_settings)
@@ -166,4 +180,6 @@ def _fly(run: Run, instances: Instances | None) -> list[float]:
         batch.step()
         outcomes += np.abs(batch.rows.outcomes).sum(axis=0)
         observations += np.abs(batch.rows.observations).sum(dtype=float)
-    return [*outcomes.tolist(), float(observations), batch.scenario.penalty]
+
+    headlines = sum(abs(run.scenario.headline(batch.result(b))) for b in range(batch.size))
+    return [*outcomes.tolist(), float(observations), headlines, batch.scenario.penalty]

@@ -20,6 +20,11 @@ from uavgym import extend
 
 extend.register(TOY)
 """
+TEACHER = """
+from uavgym import baselines
+
+baselines.register("toy", "rest", lambda config, instance, rng: {"moves": [0] * config.num_steps})
+"""
 OPTIONS = {"width": 8, "num_envs": 4, "rollout": 6, "validations": 1, "validation_episodes": 2}
 
 
@@ -108,6 +113,15 @@ def test_the_module_that_defines_and_registers_a_scenario_is_found(module, monke
 def test_where_no_command_can_the_record_says_why(train_toy, keywords, reason):
     command = train_toy(**keywords).record["command"]
     assert command.startswith("# No command repeats this run") and reason in command
+
+
+def test_a_teacher_of_the_users_is_imported(train_toy, tmp_path, monkeypatch):
+    (tmp_path / "my_teacher.py").write_text(TEACHER)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr("uavgym.agents.training.command.BUILT_IN", ["toy"])
+    __import__("my_teacher")
+    agent = train_toy(steps=0, options={"teacher": "rest", "demonstrations": 1, "imitation_updates": 1})
+    assert shlex.split(agent.record["command"], comments=True)[-2:] == ["--import", str(tmp_path / "my_teacher.py")]
 
 
 def test_an_interrupted_run_is_not_the_one_that_its_command_gives(train_toy, monkeypatch):

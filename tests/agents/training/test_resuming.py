@@ -11,11 +11,12 @@ from tests.agents.runs import contents, curve
 from uavgym import agents
 from uavgym.core import registry
 from uavgym.core.errors import InputError
-from uavgym.extend import register_channel
+from uavgym.extend import Metric, kernel, register_channel
 from uavgym.physics.channels import registry as channels
 
 WEST = [{"target": -1.0}, {"target": -2.0}]
 EAST = [{"target": -1.0}, {"target": 2.0}]
+TWICE = Metric("miss", "m", "lower", weights={"objective": 2.0})
 
 
 def draw_west(rng):
@@ -102,7 +103,7 @@ def test_the_default_preset_is_not_the_runs_other_preset(train_toy):
         train_toy(preset="paper", resume=True)
 
 
-@pytest.mark.parametrize("parts", [{"penalty": 1.0}, {"config": toy.faulty(toy.FREE)}])
+@pytest.mark.parametrize("parts", [{"penalty": 1.0}, {"config": toy.faulty(toy.FREE)}, {"headline": TWICE}])
 def test_another_reward_is_refused(add_toy, quick_runs, tmp_path, parts):
     add_toy()
     keywords = {"options": {"num_envs": 2, "validation_episodes": 1}, "threads": 1, "progress": False, "fence": 0.1}
@@ -110,6 +111,18 @@ def test_another_reward_is_refused(add_toy, quick_runs, tmp_path, parts):
     registry._added["toy"] = replace(toy.SCENARIO, **parts)
     with pytest.raises(InputError, match="other rewards"):
         agents.train("toy", tmp_path, steps=10, resume=True, **keywords)
+
+
+@kernel
+def begin_in_other_words(config, instance, plan, state):
+    state.position[()] = 0.0
+
+
+def test_an_edit_that_no_test_flight_shows_gets_a_warning(train_toy, guided_toy):
+    train_toy()
+    registry._added["toy"] = replace(guided_toy, begin=begin_in_other_words)
+    with pytest.warns(UserWarning, match="kernels of toy have changed"):
+        train_toy(steps=96, resume=True)
 
 
 def test_a_changed_channel_is_refused(quick_runs, tmp_path, monkeypatch):

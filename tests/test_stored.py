@@ -1,5 +1,6 @@
 """What a release wrote stays readable. Never regenerate tests/stored/v1: add a folder for a new version."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -39,8 +40,12 @@ def test_an_instance_and_a_plan_of_version_1_score_as_they_did():
     assert result["objective"] == pytest.approx(OBJECTIVE, rel=1e-6)
 
 
-def test_an_evaluation_goes_on_in_a_journal_of_version_1(tmp_path):
-    shutil.copy(V1 / "journal.jsonl", tmp_path)
+@pytest.mark.parametrize("version", ["v1", "v2"])
+def test_an_evaluation_goes_on_in_a_journal_and_trusts_no_row_of_other_code(version, tmp_path):
+    stored = (V1.parent / version / "journal.jsonl").read_text()
+    falsified = re.sub(r'"objective": [\d.]+', '"objective": 1.0', stored)
+    (tmp_path / "journal.jsonl").write_text(falsified)
     results = evaluate("tdoa", ["tour"], episodes=3, out=tmp_path, num_steps=40, num_sensors=2)
     assert results.episodes[0]["objective"] == pytest.approx(OBJECTIVE, rel=1e-4)
-    assert (tmp_path / "journal.jsonl").read_text().startswith((V1 / "journal.jsonl").read_text())
+    assert results.episodes[0]["bound"] == pytest.approx(7.9306, rel=1e-4)
+    assert falsified != stored and (tmp_path / "journal.jsonl").read_text().startswith(falsified)

@@ -8,9 +8,9 @@ import numpy as np
 
 from uavgym import baselines
 from uavgym.core.config import Config
-from uavgym.experiments.evaluation.actors import lasting_state
 from uavgym.experiments.evaluation.flight import Flight
 from uavgym.experiments.evaluation.policies import ResolvedPolicy
+from uavgym.experiments.evaluation.policy_state import lasting_state
 
 Row: TypeAlias = dict[str, Any]
 

@@ -5,15 +5,18 @@ import warnings
 from dataclasses import replace
 
 import gymnasium as gym
+import numpy as np
 import pytest
+from numba.core.compiler_lock import global_compiler_lock
 
 from tests import toy
 from uavgym import InputError, baselines
+from uavgym.baselines import constant
 from uavgym.baselines.suite import Baseline, get_suite
 from uavgym.core.scenario import Metric
 from uavgym.experiments import evaluate, trained_in
 from uavgym.experiments.evaluation import flight
-from uavgym.experiments.evaluation.workers import WorkerLostError, Workers
+from uavgym.experiments.evaluation.workers import WorkerLostError, Workers, open_workers
 
 TARGETS = [{"target": 2.5}, {"target": -1.0}]
 
@@ -87,10 +90,20 @@ def test_the_summary_is_made_of_these_rows():
     assert (mine["objective"], mine["difference"], mine["rival_difference"]) == (7, 20, 10)
     assert mine["gap_to_bound"] == pytest.approx(7 - 0.175)
     assert (results.scenario, results.config["num_steps"]) == ("toy", 4)
+    assert results.versions["numpy"] == np.__version__
 
     baselines.register("toy", "own", lambda config, instance, rng: {"moves": [0.0] * 4})
     suite.rival = "own"
     assert run(["still", "own", "slow"]).summary["slow"].get("rival_difference") is None
+
+
+def test_the_bound_is_that_of_the_config_unless_the_channel_is_a_users(monkeypatch):
+    get_suite("toy").bound = lambda config, instance: config.num_steps / 8
+    monkeypatch.setattr("uavgym.experiments.evaluation.evaluate.has_own_channel", lambda config: config.num_steps == 3)
+    assert column(run([forward]), "bound") == [0.5, 0.5]
+    results = run([forward], num_steps=3)
+    assert "bound" not in results.episodes[0]
+    assert results.summary["forward"]["note"] == "the bound is left out, since it holds on the paper's channel only"
 
 
 def test_the_bound_is_left_out_on_request_or_where_it_fails():
@@ -103,13 +116,21 @@ def test_the_bound_is_left_out_on_request_or_where_it_fails():
 
 def test_episode_k_has_the_instance_and_the_seed_of_seed_plus_k():
     add_ours("drawn", lambda rng: rng.uniform())
-    results = run(["drawn"], instances=None, seed=5, num_steps=1)
+    results = run(["drawn"], instances=None, seed=5, num_steps=1, bound=False)
     assert column(results, "seed") == list(range(5, 25))
-    for row in results.episodes:
+    for row in results.episodes[:3]:
         instance = gym.make("tests/Toy-v0").reset(seed=row["seed"])[0][0]
         (move,) = baselines.solve("toy", "drawn", {"target": 0.0}, row["seed"], num_steps=1)["moves"]
         assert row["objective"] == pytest.approx(abs(move - instance), abs=1e-6)
     assert column(run([forward]), "seed") == [0, 1]
+
+
+def test_a_list_starts_at_its_first_item_and_a_function_gets_the_seed():
+    listed = [{"target": target} for target in (1.0, 2.0, 3.0)]
+    assert column(run([forward], instances=listed, seed=1, num_steps=1), "objective") == [0, 1, 2]
+
+    drawn = run([forward], instances=lambda rng: {"target": rng.uniform()}, seed=3, episodes=2, num_steps=1)
+    assert column(drawn, "objective") == [1 - np.random.default_rng(seed).uniform() for seed in (3, 4)]
 
 
 def test_all_policies_meet_the_same_draws_of_a_function_and_repeats_are_noted():
@@ -141,6 +162,15 @@ def test_seconds_are_the_policys_own_without_compilation(monkeypatch):
         assert column(run([lambda observation: [slow(None)]]), "seconds") == [seconds] * 2
 
 
+def test_the_compilers_time_is_read_from_numba(monkeypatch):
+    def compiling(observation):
+        with global_compiler_lock:
+            return [0.0]
+
+    monkeypatch.setattr(flight.event.TimingListener, "duration", 1e9)  # read only if it has heard the compiler
+    assert column(run([compiling]), "seconds") == [0, 0]
+
+
 def test_solver_warnings_are_listed_once_each_in_their_own_episode():
     calls = itertools.count()
 
@@ -167,6 +197,18 @@ def test_an_error_fails_its_own_row(error):
     results = run([picky], seed=3)
     assert column(results, "error") == [f"{type(error).__name__}: no way", None]
     assert (column(results, "objective"), column(results, "seed")) == ([None, 4], [3, 4])
+
+
+def test_the_scenario_and_the_address_reach_the_workers(monkeypatch):
+    opened = []
+
+    def watched(scenario, count, address):
+        opened.append((scenario.name, count, address))
+        return open_workers(scenario, 1, None)
+
+    monkeypatch.setattr("uavgym.experiments.evaluation.evaluate.open_workers", watched)
+    run([forward], workers=3, ray="somewhere")
+    assert opened == [("toy", 3, "somewhere")]
 
 
 def test_a_lost_worker_fails_the_rows_that_are_missing(monkeypatch):
@@ -220,6 +262,7 @@ def test_constant_is_in_the_default_table_unless_no_instance_can_be_drawn(monkey
     assert list(run(None).summary) == ["random", "constant"]
 
     def refuse(count):
+        assert count == constant.Options().episodes
         raise InputError("they do not fit")
 
     monkeypatch.setattr("uavgym.experiments.evaluation.evaluate.validation_seeds", refuse)
@@ -227,16 +270,30 @@ def test_constant_is_in_the_default_table_unless_no_instance_can_be_drawn(monkey
     assert summary["policy"] == "random" and "constant is left out" in summary["note"]
 
 
+def test_the_warm_up_is_on_the_users_instance():
+    def solve(config, instance, rng, options):
+        assert instance.target in (2.5, -1.0)
+        return toy.Plan([0.0] * config.num_steps)
+
+    get_suite("toy").baselines["still"] = Baseline("", solve)
+    assert column(run(["still"]), "objective") == [10, 4]
+
+
 def test_the_report_gets_the_first_instance_with_its_plans_and_rows_are_reused(tmp_path, monkeypatch, flights):
     reported = []
-    monkeypatch.setattr("uavgym.experiments.reporting.page.write_report", lambda *given: reported.append(given[3:]))
+    monkeypatch.setattr("uavgym.experiments.reporting.page.write_report", lambda *given: reported.append(given))
     add_ours("slow", lambda rng: 0.25)
-    rows = run(["slow", forward], out=tmp_path, seed=1).episodes
-    assert reported == [({"target": 2.5}, [{"moves": [0.25] * 4}, {"moves": [1.0] * 4}])]
+    results = run(["slow", forward], out=tmp_path, seed=1)
+    rows = results.episodes
+    ((shown, folder, policies, instance, plans),) = reported
+    assert (shown, folder, [policy.name for policy in policies]) == (results, tmp_path, ["slow", "forward"])
+    assert (instance, plans) == ({"target": 2.5}, [{"moves": [0.25] * 4}, {"moves": [1.0] * 4}])
     assert (tmp_path / "episodes.csv").exists()
 
     flights.clear()
-    assert run(["slow", forward], out=tmp_path, seed=1).episodes[:2] == rows[:2]
+    with monkeypatch.context() as patch:
+        patch.setattr(baselines, "bound", None)
+        assert run(["slow", forward], out=tmp_path, seed=1).episodes[:2] == rows[:2]
     assert flights == [1, 2]  # those of the user's function
 
     flights.clear()

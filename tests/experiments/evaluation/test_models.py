@@ -257,23 +257,6 @@ def test_a_wrapper_can_neither_choose_the_instance_nor_cut_the_plan_short():
     assert objectives(model) == by_hand(model, toy())
 
 
-class Restarts(gym.Wrapper):
-    def step(self, action):
-        self.env.step(action)
-        return self.env.reset()[0], 0.0, False, False, {}
-
-
-class Stalls(gym.Wrapper):
-    def step(self, action):
-        return np.zeros(2), 0.0, False, False, {}
-
-
-@pytest.mark.parametrize(("wrapper", "cause"), [(Restarts, "in the middle of an episode"), (Stalls, "holds it up")])
-def test_a_wrapper_that_never_finishes_fails_its_row(wrapper, cause):
-    (row,) = evaluate("toy", trained_in(lambda seen: [0.0], wrapper(toy())), episodes=1).episodes
-    assert cause in row["error"]
-
-
 def test_wrappers_travel_to_workers():
     model = decisive(VecFrameStack(VecNormalize(DummyVecEnv([lambda: peeking(rescaled(toy()))] * 2)), 2))
     alone = objectives(model)

@@ -107,7 +107,8 @@ def test_the_bound_is_that_of_the_config_unless_the_channel_is_a_users(monkeypat
 
 
 def test_the_bound_is_left_out_on_request_or_where_it_fails():
-    assert "bound" not in run([forward], bound=False).episodes[0]
+    results = run([forward], bound=False)
+    assert "bound" not in results.episodes[0] and "gap_to_bound" not in results.summary["forward"]
     get_suite("toy").bound = lambda config, instance: 1 / float(instance.target > 0)
     assert column(run([forward]), "bound") == [1, None]
     get_suite("toy").bound = None
@@ -243,7 +244,8 @@ def test_only_state_that_changes_is_named():
         return action
 
     with pytest.warns(UserWarning, match="mine carries `moves`"):
-        results = run({"mine": remember})
+        results = run({"mine": remember, "steady": lambda observation: action})
+    assert results.summary["steady"]["note"] == ""
     assert results.summary["mine"]["note"] == "carries `moves` from one episode into the next without a reset"
     assert not {"lasting_state", "plan"} & set(results.episodes[0])
 

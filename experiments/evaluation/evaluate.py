@@ -176,7 +176,7 @@ def _default_policies(scenario: Scenario, config: Config, notes: list[str]) -> l
 
 
 def _can_draw(scenario: Scenario, config: Config) -> bool:
-    batch = Batch(scenario, config, constant.Options().episodes)
+    batch = Batch(scenario, config, constant.Options.parse({}).episodes)
     try:
         batch.reset(seeds=validation_seeds(batch.size))
     except InputError:

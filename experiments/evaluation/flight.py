@@ -29,6 +29,8 @@ class Flight(Env):
         seconds: The time that the policy took, without compilation.
     """
 
+    _last_step: tuple[Array, float, bool, bool, dict[str, Any]]
+
     def __init__(self, scenario: str, policy: ResolvedPolicy) -> None:
         reward_fn = policy.training_env.reward_fn if policy.training_env else None
         super().__init__(scenario, "rgb_array", reward_fn=reward_fn, **policy.config.model_dump())

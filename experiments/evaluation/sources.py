@@ -61,7 +61,7 @@ def trained_in(policy: Model | Actor | str | Path, env: "AnyEnv") -> TrainedPoli
             "trained_in cannot reach a uavgym environment in this one: give it one from gym.make or make_vec_env, "
             "with your wrappers around it"
         )
-    return TrainedPolicy(policy, found)  # type: ignore[arg-type]
+    return TrainedPolicy(policy, found)
 
 
 def is_zip(path: Path) -> bool:

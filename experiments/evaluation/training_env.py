@@ -41,7 +41,7 @@ class TrainingEnv:
 
     @property
     def snapshots(self) -> list[Snapshot]:
-        found = [self.single, self.batched and self.batched.snapshot]
+        found = [self.single, self.batched.snapshot if self.batched else None]
         return [snapshot for snapshot in found if snapshot is not None]
 
     def around(self, env: Env) -> gym.Env:

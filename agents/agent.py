@@ -111,7 +111,8 @@ class Agent:
             >>> model.learn(1000).save("model.zip")
         """
         if env is None:
-            env = make_vec_env(self.scenario, _DEFAULT_NUM_ENVS, **(self.settings | {"reward": "shaped"}))
+            shaped = self._run.config.replace(reward="shaped")
+            env = make_vec_env(self.scenario, _DEFAULT_NUM_ENVS, **shaped.model_dump())
         self._require_env(env)
 
         run = self._run

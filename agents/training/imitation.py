@@ -47,7 +47,7 @@ class Demonstrations:
         self._plans = self._ask_teacher(workers, tick)
 
         self._label_mask = np.ones(batch.rows.actions.shape[1])
-        mask_blocks = split(batch.scenario.action, batch.config, self._label_mask)
+        mask_blocks: Layout = split(batch.scenario.action, batch.config, self._label_mask)
         for name in recipe.unlabelled:
             getattr(mask_blocks, name)[...] = 0
 
@@ -62,7 +62,7 @@ class Demonstrations:
         # Views of each row, which follow the batch as it steps.
         episodes = [batch.episode(b)[:3] for b in range(batch.size)]
         steering = np.zeros_like(batch.rows.actions)
-        steering_blocks = [split(batch.scenario.action, batch.config, row) for row in steering]
+        steering_blocks: list[Layout] = [split(batch.scenario.action, batch.config, row) for row in steering]
 
         observations = [self.observations]
         labels = [self.labels]

@@ -73,7 +73,8 @@ def train(
     flags.load_modules(imports)
     settings = flags.read_settings(scenario, preset, config, sets, encoding)
     draws = training_seeds(np.random.default_rng(0), _TRAINING_DRAWS)
-    keywords = _with_instances(scenario, settings, instances, draws, encoding) | {
+    keywords: dict[str, Any] = {
+        **_with_instances(scenario, settings, instances, draws, encoding),
         "algo": algo,
         "steps": steps,
         "resume": resume,

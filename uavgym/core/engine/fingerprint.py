@@ -9,8 +9,8 @@ import hashlib
 import pickle
 import sys
 import sysconfig
-from collections.abc import Iterator, Mapping
-from functools import cache, partial
+from collections.abc import Mapping
+from functools import cache, lru_cache, partial
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
@@ -174,8 +174,17 @@ def _library(module: str | None) -> str | None:
     return None
 
 
-def _overloads(function: FunctionType) -> Iterator[FunctionType]:
+def _overloads(function: FunctionType) -> list[FunctionType]:
     """What Numba compiles in place of `function`, if someone gave it an `overload`."""
+    return _overloads_by_id(len(builtin_registry.globals)).get(id(function), [])
+
+
+@lru_cache(maxsize=1)
+def _overloads_by_id(registry_size: int) -> dict[int, list[FunctionType]]:
+    """An index of Numba's registry, which only ever grows."""
+    found: dict[int, list[FunctionType]] = {}
     for value, numba_type in builtin_registry.globals:
-        if value is function:
-            yield from (t._overload_func for t in numba_type.templates if hasattr(t, "_overload_func"))
+        for template in getattr(numba_type, "templates", ()):
+            if hasattr(template, "_overload_func"):
+                found.setdefault(id(value), []).append(template._overload_func)
+    return found

@@ -10,7 +10,7 @@ from uavgym.experiments import evaluate
 
 
 def train(name: str, envs: VecEnv, rounds: int) -> PPO:
-    envs = VecNormalize(VecMonitor(envs), norm_obs=False)
+    envs = VecNormalize(envs, norm_obs=False)
     model = PPO("MlpPolicy", envs, 1e-3, n_steps=2560 // envs.num_envs, batch_size=512, gamma=0.5, seed=0)
     for _ in range(rounds):
         model.learn(2560, reset_num_timesteps=False)
@@ -27,7 +27,7 @@ def make_env() -> gym.Env:
 
 if __name__ == "__main__":
     model = train("native", make_vec_env("capacity", num_envs=64, reward="shaped"), rounds=8)
-    train("workers", SubprocVecEnv([make_env] * 2, start_method="spawn"), rounds=5)
+    train("workers", VecMonitor(SubprocVecEnv([make_env] * 2, start_method="spawn")), rounds=5)
     policies = {"ppo": model, "random": "random", "center": "center"}
     results = evaluate("capacity", policies, episodes=10, seed=1000, bound=False)  # training saw the seeds 0 to 63
     for name, row in results.summary.items():

@@ -2,7 +2,7 @@
 
 import numpy as np
 from sb3_contrib import TRPO, RecurrentPPO
-from stable_baselines3.common.vec_env import VecMonitor, VecNormalize
+from stable_baselines3.common.vec_env import VecNormalize
 
 from uavgym.agents import make_vec_env
 
@@ -13,7 +13,7 @@ ALGORITHMS = {
 
 if __name__ == "__main__":
     for name, (algorithm, policy, options) in ALGORITHMS.items():
-        envs = VecNormalize(VecMonitor(make_vec_env("capacity", num_envs=128, reward="shaped")), norm_obs=False)
+        envs = VecNormalize(make_vec_env("capacity", num_envs=128, reward="shaped"), norm_obs=False)
         model = algorithm(policy, envs, 3e-3, n_steps=20, batch_size=640, gamma=0.5, seed=0, **options)
         for _ in range(6):
             model.learn(2560, reset_num_timesteps=False)

@@ -65,7 +65,7 @@ def _timers(scenarios: Sequence[str]) -> dict[tuple[str, str], Timer]:
             timers[label, "single"] = single(gym.make(env_id))
             timers[label, "batch"] = batched(gym.make_vec(env_id, BATCH, autoreset_mode="SameStep", threads=2))
             timers[label, "one thread"] = batched(gym.make_vec(env_id, BATCH, autoreset_mode="SameStep", threads=1))
-            timers[label, "SB3"] = batched(make_vec_env(name, BATCH, threads=2, **settings))
+            timers[label, "SB3"] = batched(make_vec_env(name, BATCH, episode_info=False, threads=2, **settings))
     return timers
 
 
@@ -128,7 +128,7 @@ def _time_ppo(scenario: str, rollouts: int) -> list[str]:
 
     from uavgym.agents import make_vec_env
 
-    envs = make_vec_env(scenario, BATCH, seed=0, reward="shaped")
+    envs = make_vec_env(scenario, BATCH, seed=0, episode_info=False, reward="shaped")
     model = PPO("MlpPolicy", envs, n_steps=_ROLLOUT_STEPS, batch_size=1024, n_epochs=4, device="cpu")
     model.learn(1)  # to warm up
 

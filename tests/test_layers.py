@@ -12,7 +12,7 @@ from uavgym.core.registry import BUILT_IN
 
 ROOT = Path(__file__).parents[1]
 # A layer imports only itself and those before it.
-LAYERS = ["core", "files", "physics", "scenarios", "baselines", "agents", "experiments"]
+LAYERS = ["core", "physics", "files", "scenarios", "baselines", "agents", "experiments"]
 FOLDERS = {layer: ROOT / layer if (ROOT / layer).is_dir() else ROOT / "uavgym" / layer for layer in LAYERS}
 
 
@@ -82,7 +82,7 @@ for name, env_id in BUILT_IN.items():
     for env in gym.make(env_id, render_mode="rgb_array"), gym.make_vec(env_id, 2):
         env.reset(seed=0)
         env.step(env.action_space.sample())
-print(*{"torch", "stable_baselines3", "cvxpy", "matplotlib"} & set(sys.modules))
+print(*{"torch", "stable_baselines3", "cvxpy", "matplotlib", "pyproj", "rasterio"} & set(sys.modules))
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, cwd=ROOT)
     assert done.returncode == 0, done.stderr

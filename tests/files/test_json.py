@@ -8,9 +8,10 @@ import pytest
 
 import uavgym
 from uavgym import InputError
+from uavgym.core.registry import BUILT_IN
 from uavgym.files import documents
 
-VECTORS = sorted((Path(__file__).parents[1] / "vectors").glob("*.json"))
+VECTORS = [Path(__file__).parents[1] / "vectors" / f"{name}.json" for name in sorted(BUILT_IN)]
 ONE = '{"devices": [[1, 2]],\n"demands": [3]}'
 HEAD = '{"format": "uavgym-instances",\n"version": 1,\n"scenario": "gathering",\n"instances": [' + ONE + "]}"
 REFUSED = [

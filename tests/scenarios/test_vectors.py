@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 import uavgym
+from uavgym.core.registry import BUILT_IN
 
-FILES = sorted((Path(__file__).parents[1] / "vectors").glob("*.json"))
+FILES = [Path(__file__).parents[1] / "vectors" / f"{name}.json" for name in sorted(BUILT_IN)]
 CASES = {f"{file.stem}-{case['name']}": (file.stem, case) for file in FILES for case in json.loads(file.read_text())}
 
 

@@ -1,1 +1,1 @@
-"""The files that users bring: positions as CSV, instances and plans as JSON, configs as TOML."""
+"""The files that users bring: positions as CSV, instances and plans as JSON, configs as TOML, and maps."""

@@ -1,6 +1,7 @@
 """A file's text, however it was saved, and the error that names a place in it."""
 
 import codecs
+import logging
 import os
 import re
 from pathlib import Path
@@ -40,6 +41,11 @@ def fault(path: FilePath, line: int | None, cause: object) -> FileError:
     return FileError(f"{place}: {cause}")
 
 
+def warn(path: FilePath, remark: str) -> None:
+    """Tell the user what was assumed about a file."""
+    logging.getLogger("uavgym").warning("uavgym: %s", fault(path, None, remark))
+
+
 def line_at(text: str, offset: int) -> int:
     return text.count("\n", 0, offset) + 1
 
@@ -62,7 +68,11 @@ def read_text(path: FilePath, encoding: str | None, max_bytes: int) -> str:
     A code page is never guessed. Without `encoding`, bytes that are not UTF-8 are kept as lone surrogates, so they
     do no harm in a remark, and a reader that meets them in a value asks for the encoding.
     """
-    data = _read_bytes(path, max_bytes)
+    return decode_text(path, read_bytes(path, max_bytes), encoding)
+
+
+def decode_text(path: FilePath, data: bytes, encoding: str | None) -> str:
+    """As `read_text`, for bytes that have been read already."""
     for signature, kind in _SIGNATURES.items():
         if data.startswith(signature):
             raise fault(path, None, f"this is {kind}")
@@ -79,7 +89,7 @@ def read_text(path: FilePath, encoding: str | None, max_bytes: int) -> str:
     return text
 
 
-def _read_bytes(path: FilePath, max_bytes: int) -> bytes:
+def read_bytes(path: FilePath, max_bytes: int) -> bytes:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"the path must be a string or a Path, not {type(path).__name__}")
 

@@ -60,9 +60,7 @@ class Document:
         try:
             return json.loads(self._text, object_pairs_hook=self._make_object)
         except json.JSONDecodeError as error:
-            reason = error.msg[0].lower() + error.msg[1:].removesuffix(" at")
-            cause = f"this is not valid JSON: {reason} at column {error.colno}{_hint(self._text, error)}"
-            raise fault(self.path, error.lineno, cause) from None
+            raise syntax_fault(self.path, self._text, error) from None
         except InputError:
             raise
         except ValueError:  # Python's own limit on the digits of an integer
@@ -88,6 +86,11 @@ class Document:
 def check_size(path: FilePath, text: str) -> None:
     if len(text) > MAX_BYTES or text.count(",") + text.count("[") + text.count("{") > MAX_VALUES:
         raise fault(path, None, f"the JSON is over the limit of {MAX_BYTES >> 20} MiB or {MAX_VALUES:,} values")
+
+
+def syntax_fault(path: FilePath, text: str, error: json.JSONDecodeError) -> InputError:
+    reason = error.msg[0].lower() + error.msg[1:].removesuffix(" at")
+    return fault(path, error.lineno, f"this is not valid JSON: {reason} at column {error.colno}{_hint(text, error)}")
 
 
 def _require_numbers(path: FilePath, bare: str) -> None:

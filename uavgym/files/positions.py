@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from uavgym.core.layout import Array
 from uavgym.files.decoding import FilePath
 from uavgym.files.delimited import METRES, Column, Table
+from uavgym.physics.projection import Anchor
 
 Draw: TypeAlias = Callable[..., Iterator[dict[str, Any]]]  # settings -> the random instance of each seed
 Loaded: TypeAlias = tuple[list[dict[str, Any]], dict[str, Any]]  # instances, and the settings that they need
@@ -67,11 +68,7 @@ class Positions(Table):
 
 def _project(latitudes: Array, longitudes: Array) -> Array:
     """Metres east and north of the middle of the points' bounding box, by an azimuthal equidistant projection."""
-    from pyproj import Proj
-
-    middle = np.angle(np.exp(1j * np.radians(longitudes)).sum(), deg=True)  # also right across the date line
-    projection = Proj(proj="aeqd", lat_0=float(latitudes.mean()), lon_0=float(middle), ellps="WGS84")
-    points = np.column_stack(projection(longitudes.tolist(), latitudes.tolist()))
+    points = Anchor.around(latitudes, longitudes).to_metres(latitudes, longitudes)
     return points - (points.min(axis=0) + points.max(axis=0)) / 2
 
 

@@ -70,6 +70,7 @@ def log_reliability(config: Config, instance: Instance, plan: Plan) -> tuple[flo
             posterior[i] = weights[i] * (math.exp(-hazards[i]) / reliability)
 
     slopes = _zero_slopes(config.num_steps)
+    loss_slopes = link.log_loss_slopes(config, instance, positions)
     growth = np.empty(config.max_users)
     per_shift = np.zeros(2)  # the slope in a shift of all the positions after slot t
     for t in range(config.num_steps - 1, -1, -1):
@@ -82,9 +83,8 @@ def log_reliability(config: Config, instance: Instance, plan: Plan) -> tuple[flo
         slopes.powers[t] = NEPERS_PER_DB * scales[t] * hazard
         slopes.bits[t] = -scales[t] * per_bit * math.log(2) / (config.bandwidth * dt)
 
-        loss_slopes = link.log_loss_slopes(config, instance, positions[t])
         for axis in range(2):  # the velocities at both ends of a slot move every later position by dt/2
             slopes.velocities[t, axis] += dt / 2 * per_shift[axis]
             slopes.velocities[t + 1, axis] += dt / 2 * per_shift[axis]
-            per_shift[axis] -= scales[t] * hazard * loss_slopes[axis]
+            per_shift[axis] -= scales[t] * hazard * loss_slopes[t, axis]
     return math.log(reliability), slopes

@@ -1,11 +1,27 @@
 """Least energy with a reliability guarantee (Zhou et al. 2024)."""
 
+from uavgym.core.guided import Guided
 from uavgym.core.registry import BUILT_IN
 from uavgym.core.scenario import Metric, Scenario
 from uavgym.scenarios.reliability import config, dynamics, from_csv, instance, model, sampling, view
+from uavgym.scenarios.reliability.guided import observation, stepping
 from uavgym.scenarios.reliability.sampling import paper_instance
 
 __all__ = ["paper_instance"]
+
+_SHIELDED = ("acceleration", "velocity", "goal_position", "goal_velocity", "power", "bits", "data")
+
+_GUIDED = Guided(
+    state=stepping.State,
+    action=stepping.Action,
+    observation=observation.Observation,
+    begin=stepping.begin,
+    step=stepping.step,
+    observe=observation.observe,
+    choices=stepping.choices,
+    penalty=1000.0,  # only a user's threshold that the tour misses can leave a cost
+    shielded=(*_SHIELDED, "reliability"),
+)
 
 SCENARIO = Scenario(
     name="reliability",
@@ -30,9 +46,10 @@ SCENARIO = Scenario(
     view=view.view,
     objective=Metric("energy", "J", "lower"),
     headline=Metric("energy", "J", "lower"),
-    shielded=("acceleration", "velocity", "goal_position", "goal_velocity", "power", "bits", "data"),
+    shielded=_SHIELDED,
     penalty=200.0,
     check=instance.check,
     free_counts=("num_stations",),
     from_table=from_csv.from_table,
+    guided=_GUIDED,
 )

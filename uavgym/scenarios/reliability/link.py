@@ -45,16 +45,23 @@ def inverse_snrs(config: Config, instance: Instance, positions: Array, powers: A
     return scales
 
 
-@inline
-def log_loss_slopes(config: Config, instance: Instance, position: Array) -> tuple[float, float]:
-    """The derivatives of the serving link's ln(loss) in the UAV's x and y."""
+@kernel
+def log_loss_slopes(config: Config, instance: Instance, positions: Array) -> Array:
+    """At each position, the derivatives of the serving link's ln(loss) in the UAV's x and y."""
+    slopes = np.empty((len(positions), 2))
     if config.has_own_channel:
-        return _own_slope(config, instance, position, 0), _own_slope(config, instance, position, 1)
+        for t in range(len(positions)):
+            for axis in range(2):
+                slopes[t, axis] = _own_slope(config, instance, positions[t], axis)
+        return slopes
 
     stations = instance.base_stations
-    k, square = _nearest_station(stations, position)
-    per_offset = config.path_loss_exponent / max(square, _LEAST_SQUARE)
-    return per_offset * (position[0] - stations[k, 0]), per_offset * (position[1] - stations[k, 1])
+    for t in range(len(positions)):
+        k, square = _nearest_station(stations, positions[t])
+        per_offset = config.path_loss_exponent / max(square, _LEAST_SQUARE)
+        for axis in range(2):
+            slopes[t, axis] = per_offset * (positions[t, axis] - stations[k, axis])
+    return slopes
 
 
 @inline

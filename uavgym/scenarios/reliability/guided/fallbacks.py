@@ -50,14 +50,19 @@ def flyby(config: Config, instance: Instance, slots: int, position: Array, veloc
 
 
 @kernel
-def crawl(config: Config, instance: Instance, slots: int, position: Array, velocity: Array, station: int) -> Array:
-    """Hurry to one station, and creep past it until the homeward flight has no time to spare."""
+def crawl(
+    config: Config, instance: Instance, slots: int, position: Array, velocity: Array, station: int, effort: float
+) -> Array:
+    """Hurry to one station and creep past it, the more so the higher the `effort`.
+
+    It turns into the homeward flight once that has no time to spare.
+    """
     stations = instance.base_stations
     goal, final = instance.goal_position, instance.goal_velocity
     time = _reaction_time(config)
-    slowest = 0.25 * config.max_velocity
-    hurried = 1.3 * config.max_velocity
-    hardest = 1.2 * config.gravity
+    slowest = 0.25 / effort * config.max_velocity
+    hurried = (1 + 0.3 * effort**2) * config.max_velocity
+    hardest = 1.2 * effort * config.gravity
     x, y = position[0], position[1]
     vx, vy = velocity[0], velocity[1]
 

@@ -17,11 +17,12 @@ from uavgym.scenarios.reliability.config import Config
 from uavgym.scenarios.reliability.guided import fallbacks, homeward
 from uavgym.scenarios.reliability.instance import Instance
 
-# The styles of an episode's reserves, from the gentlest: a flyby at each of these efforts, then a crawl, and last
-# the tour's hovering, which costs several times the energy of a good flight.
-_EFFORTS = (0.5, 1.0, 1.5, 2.0, 3.0, 4.0)
-CRAWL = len(_EFFORTS)
-HOVER = CRAWL + 1
+# The styles of an episode's reserves, numbered from the gentlest: flybys, then crawls, and last the tour's hovering,
+# which costs several times the energy of a good flight.
+_FLYBY_EFFORTS = (0.5, 1.0, 1.5, 2.0, 3.0, 4.0)
+_CRAWL_EFFORTS = (1.0, 1.7)
+_FIRST_CRAWL = len(_FLYBY_EFFORTS)
+HOVER = _FIRST_CRAWL + len(_CRAWL_EFFORTS)
 
 _LEEWAY = 0.25  # the share of the tour's lead over the threshold that a style should keep at the start
 _ROUNDING = 1e-12  # of a reliability; at epsilon=0 the tour meets the threshold with nothing to spare
@@ -85,13 +86,14 @@ def _try_style(
     """Adopt a flight in the episode's style, if one reaches the reliability `needed`."""
     style = reserve.style.item()
     position, velocity = state.position, state.velocity
-    if style < CRAWL:
-        flown = fallbacks.flyby(config, instance, slots, position, velocity, _EFFORTS[style])
+    if style < _FIRST_CRAWL:
+        flown = fallbacks.flyby(config, instance, slots, position, velocity, _FLYBY_EFFORTS[style])
         return _adopt(config, instance, reserve, state, flown, needed)
 
     for station in range(config.num_stations):
-        if style == CRAWL:
-            flown = fallbacks.crawl(config, instance, slots, position, velocity, station)
+        if style < HOVER:
+            effort = _CRAWL_EFFORTS[style - _FIRST_CRAWL]
+            flown = fallbacks.crawl(config, instance, slots, position, velocity, station, effort)
         else:
             flown = tour.hover(config, instance, slots, position, velocity, station)
         if _adopt(config, instance, reserve, state, flown, needed):

@@ -9,17 +9,11 @@ from scipy.optimize import linprog, minimize
 
 import uavgym
 from tests.flying import SEEDS, STYLES, configure, draw_actions, fly, make, replay, samples
+from tests.scenarios.reliability.plain import distances, integrate
 from uavgym.scenarios.reliability import fading, paper_instance, shield
 
 CONFIG = configure("reliability")
 LIMITS = st.sampled_from([{}, {"max_acceleration": 3}, {"max_acceleration": 200}, {"num_steps": 7, "distance": 30}])
-
-
-def integrate(instance, accelerations):
-    """Positions and velocities at the ends of all slots, the start first."""
-    velocities = instance["start_velocity"] + 0.5 * np.cumsum([np.zeros(3), *accelerations], axis=0)
-    moves = 0.25 * (velocities[:-1] + velocities[1:])
-    return instance["start_position"] + np.cumsum([np.zeros(3), *moves], axis=0), velocities
 
 
 def straight():
@@ -29,11 +23,6 @@ def straight():
     cruise = (np.array([800, 0, 0]) - (first + final) / 2) / 59
     accelerations[0], accelerations[-1] = 2 * (cruise - first), 2 * (final - cruise)
     return instance, {"accelerations": accelerations, "powers": np.full(60, 10**-0.7), "bits": np.full(60, 5e5)}
-
-
-def distances(instance, plan):
-    positions = integrate(instance, plan["accelerations"])[0][:-1]
-    return np.linalg.norm(positions[:, None] - instance["base_stations"], axis=-1).min(axis=1)
 
 
 def test_the_straight_flight():

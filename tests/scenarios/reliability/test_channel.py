@@ -48,7 +48,7 @@ def episode(**settings):
     return fly(env, 0.2 * draw_actions(env, seed=1), seed=2)
 
 
-@pytest.mark.parametrize("interface", ["direct"])
+@pytest.mark.parametrize("interface", ["direct", "guided"])
 @pytest.mark.parametrize(("channel", "settings"), SAME_AS)
 def test_an_episode_is_that_of_the_same_law(channel, settings, interface):
     own, paper = episode(channel=channel, interface=interface), episode(**settings, interface=interface)
@@ -86,6 +86,14 @@ def test_the_station_of_least_loss_serves():
 
     assert 0.01 < shaded.result["reliability"] == approx(without.result["reliability"], rel=1e-9)
     assert shaded.seen.log_distance == approx(without.seen.log_distance)
+
+
+@pytest.mark.parametrize("style", ["zero", "uniform", "held"])
+def test_the_guided_shield_holds_on_the_channel(style):
+    env = make("reliability", channel="zhou-shaded", interface="guided")
+    flight = fly(env, draw_actions(env, style), seed=4)
+    assert flight.instance["min_reliability"] > 0.3
+    assert flight.result["feasible"]
 
 
 def test_the_gradient_follows_the_channel():

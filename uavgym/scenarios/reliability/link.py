@@ -51,8 +51,9 @@ def log_loss_slopes(config: Config, instance: Instance, positions: Array) -> Arr
     slopes = np.empty((len(positions), 2))
     if config.has_own_channel:
         for t in range(len(positions)):
+            station, _ = _least_own_loss(config, instance, positions[t])
             for axis in range(2):
-                slopes[t, axis] = _own_slope(config, instance, positions[t], axis)
+                slopes[t, axis] = _own_slope(config, instance, station, positions[t], axis)
         return slopes
 
     stations = instance.base_stations
@@ -109,10 +110,13 @@ def _least_own_loss(config: Config, instance: Instance, position: Array) -> tupl
 
 
 @kernel
-def _own_slope(config: Config, instance: Instance, position: Array, axis: int) -> float:
+def _own_slope(config: Config, instance: Instance, station: int, position: Array, axis: int) -> float:
+    """The derivative of one station's ln(loss) in one coordinate of the UAV, by central differences."""
+    ground = instance.base_stations[station]
     nudged = position.copy()
+
     nudged[axis] = position[axis] + _NUDGE
-    _, ahead = _least_own_loss(config, instance, nudged)
+    ahead_db = own_loss_db(config, instance.channel_draws, ground, nudged)
     nudged[axis] = position[axis] - _NUDGE
-    _, behind = _least_own_loss(config, instance, nudged)
-    return math.log(ahead / behind) / (2 * _NUDGE)
+    behind_db = own_loss_db(config, instance.channel_draws, ground, nudged)
+    return NEPERS_PER_DB * (ahead_db - behind_db) / (2 * _NUDGE)

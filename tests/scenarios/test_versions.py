@@ -19,10 +19,14 @@ PINNED = {
     ("uavgym/TDoA-v0", "paper"): [616790.744, -8.2461346, 0.872936007, 1865.52069, 159.234303],
     ("uavgym/TDoA-v0", "hard"): [616790.744, -17.9284746, 1.84117001, 1775.39364, 159.234303],
 }
+PINNED_GUIDED = {
+    ("reliability", "paper"): [16653.9476, -15.5868579, 0, 932.14605, 137.456212],
+    ("reliability", "hard"): [17120.8562, -16.14711, 0, 1139.57647, 154.075736],
+}
 
 
-def figures(scenario, preset):
-    env = make(scenario, preset=preset, reward="shaped")
+def figures(scenario, preset, **settings):
+    env = make(scenario, preset=preset, reward="shaped", **settings)
     size = env.config.num_steps, *env.action_space.shape
     actions = 0.9 * np.sin(np.arange(np.prod(size)) ** 1.5).reshape(size)  # NumPy may change its random streams
     flight = fly(env, actions, seed=1)
@@ -40,3 +44,8 @@ def checksum(arrays):
 @pytest.mark.parametrize("scenario", BUILT_IN)
 def test_a_seeded_episode_is_unchanged(scenario, preset):
     assert figures(scenario, preset) == pytest.approx(PINNED[BUILT_IN[scenario], preset], rel=1e-6)
+
+
+@pytest.mark.parametrize(("scenario", "preset"), PINNED_GUIDED)
+def test_a_seeded_guided_episode_is_unchanged(scenario, preset):
+    assert figures(scenario, preset, interface="guided") == pytest.approx(PINNED_GUIDED[scenario, preset], rel=1e-6)

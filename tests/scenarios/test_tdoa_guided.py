@@ -146,3 +146,12 @@ def test_the_observation_is_worth_reading():
     fixed = [(cut, switch) for cut in (0, 0.15, 0.3, 0.45) for switch in (0, 1)]
     best_fixed = max(mean_return(lambda seen, action=action: action) for action in fixed)
     assert mean_return(lambda seen: (seen.stand_off + 0.1, seen.saving > 0)) > best_fixed + np.log(2)
+
+
+@pytest.mark.parametrize("num_steps", [1, 2, 20])
+def test_stops_that_coincide_give_finite_figures(num_steps):
+    instance = {"sensors": [[7, 7]] * 3, "start": [7, 7], "goal": [7, 7]}
+    flight = fly_constant(instance, cut=0.5, switch=1.0, num_steps=num_steps, min_data_bits=1e6)
+    assert flight.result["feasible"]
+    assert np.isfinite(flight.rewards).all()
+    assert all(np.isfinite(block).all() for block in flight.seen)

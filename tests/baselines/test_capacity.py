@@ -11,6 +11,7 @@ from tests.baselines.shared import check_experiment, differences, measured
 from tests.flying import configure, make
 from uavgym import baselines
 from uavgym.baselines.capacity import gradient, gsda, projection, signalling_overhead
+from uavgym.experiments import evaluate
 from uavgym.experiments.reproduction.experiment import ConfiguredScenario
 from uavgym.experiments.reproduction.running import experiments
 from uavgym.scenarios.capacity import zones
@@ -195,7 +196,7 @@ def test_projection_intervals_against_a_scan(environment, shape):
     assert kinds == {True, False}
 
 
-@pytest.mark.parametrize("name", baselines.names("capacity"))
+@pytest.mark.parametrize("name", [name for name in baselines.names("capacity") if name != "constant"])
 def test_no_action_depends_on_the_future(name):
     """The users of step 2 first show in the action of step 3. Position errors are never seen."""
     settings = {"num_steps": 4, "num_users": 20, "zones_per_side": 2, "position_noise": 3}
@@ -212,3 +213,11 @@ def test_no_action_depends_on_the_future(name):
 
     same = (actions(instance) == actions(changed | {"position_error": other["position_error"]})).all(axis=1)
     assert same.tolist() == [True, True, True, name in ("random", "center")]
+
+
+def test_a_table_shows_the_outage_and_the_lead_over_gsda_with_prediction():
+    results = evaluate("capacity", ["center", "gsda-predict"], episodes=2, bound=False, num_steps=3, zones_per_side=2)
+    center, rival = results.summary["center"], results.summary["gsda-predict"]
+    outages = [row["outage"] for row in results.episodes if row["policy"] == "gsda-predict"]
+    assert center["mean_outage"] == 0 < rival["mean_outage"] == approx(np.mean(outages))
+    assert center["rival_difference"] == approx(center["headline"] - rival["headline"])

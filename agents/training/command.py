@@ -17,7 +17,7 @@ from uavgym.baselines.api import RegisteredBaseline
 from uavgym.baselines.suite import get_suite
 from uavgym.core.registry import BUILT_IN
 from uavgym.physics.channels.link import ChannelConfig
-from uavgym.physics.channels.registry import get_channel
+from uavgym.physics.channels.registry import registered_channels
 
 _NO_COMMAND = "# No command repeats this run"
 _PLAIN_WORD = re.compile(r"(?!(none|null|true|false|inf|nan)$)[a-z][\w+-]*", re.IGNORECASE)
@@ -95,8 +95,9 @@ def _users_parts(run: Run) -> dict[str, object]:
     if run.scenario.name not in BUILT_IN:
         parts[f"the scenario {run.scenario.name!r}"] = run.scenario.step
 
-    if isinstance(run.config, ChannelConfig) and run.config.has_own_channel:
-        parts[f"the channel {run.config.channel!r}"] = get_channel(run.config.channel).kernel
+    for channel in registered_channels():
+        if isinstance(run.config, ChannelConfig) and run.config.channel == channel.name:
+            parts[f"the channel {channel.name!r}"] = channel.kernel
 
     if run.recipe.teacher is not None:
         teacher = get_suite(run.scenario.name)[run.recipe.teacher]

@@ -9,6 +9,7 @@ from typing import TypeAlias
 import numpy as np
 
 from uavgym.core.engine.compiling import fused, inline
+from uavgym.core.engine.fast_math import total
 from uavgym.core.engine.streams import scramble
 
 Key: TypeAlias = np.uint64  # names one endless family of random numbers
@@ -18,6 +19,7 @@ _NUM_WAVES = 32
 _HEADINGS = np.arange(_NUM_WAVES) * math.pi * (math.sqrt(5) - 1) / 2  # the golden ratio spreads them evenly
 _HEADING_X = np.cos(_HEADINGS)
 _HEADING_Y = np.sin(_HEADINGS)
+_SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(8, -1, -1))  # sin(a)/a in a², highest power first
 
 
 @inline
@@ -51,10 +53,23 @@ def normal_at(key: Key, x: float, y: float, decorrelation: float) -> float:
     across = (y * math.cos(turn) - x * math.sin(turn)) / decorrelation
     offset = uniform_at(key, _NUM_WAVES + 1)
 
-    total = 0.0
+    waves = np.empty(_NUM_WAVES)
     for n in range(_NUM_WAVES):
         share_above = (n + offset) / _NUM_WAVES
         wave_number = math.sqrt(1 - share_above * share_above) / share_above
         way = along * _HEADING_X[n] + across * _HEADING_Y[n]
-        total += math.cos(wave_number * way + 2 * math.pi * uniform_at(key, n))
-    return total * math.sqrt(2 / _NUM_WAVES)
+        waves[n] = _cosine(wave_number * way * (0.5 / math.pi) + uniform_at(key, n))
+    return total(waves) * math.sqrt(2 / _NUM_WAVES)
+
+
+@inline
+def _cosine(turns: float) -> float:
+    """cos(2π turns) to 1e-13. Unlike the C library's, it lets a loop run on vector units."""
+    from_peak = abs(turns - np.floor(turns + 0.5))
+    angle = 2 * math.pi * (0.25 - from_peak)
+
+    square = angle * angle
+    series = 0.0
+    for coefficient in _SINE:
+        series = series * square + coefficient
+    return angle * series

@@ -39,7 +39,7 @@ class Anchor(NamedTuple):
 
     def to_metres(self, latitudes: ArrayLike, longitudes: ArrayLike) -> Array:
         """The x and y of places that are given in degrees, as an array of n × 2."""
-        return np.column_stack(convert(DEGREES, self.crs, longitudes, latitudes))
+        return convert(DEGREES, self.crs, longitudes, latitudes).T.copy()
 
 
 def to_degrees(crs: str, x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:

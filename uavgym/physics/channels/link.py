@@ -5,7 +5,7 @@ a link's loss, it asks `own_loss_db` if `config.has_own_channel`, and else appli
 """
 
 from collections.abc import Sequence
-from typing import Annotated, Self, TypeAlias
+from typing import Annotated, ClassVar, Self, TypeAlias
 
 import numpy as np
 from pydantic import model_validator
@@ -17,6 +17,7 @@ from uavgym.core.engine.streams import Stream, fill_aside
 from uavgym.core.errors import InputError
 from uavgym.core.layout import Array, Shape
 from uavgym.physics.channels.registry import PAPER, call_channel, get_channel, slot_address
+from uavgym.physics.channels.three_gpp.channel import CELLS
 
 Point: TypeAlias = Sequence[float] | Array  # x, y, z in m
 ChannelDraws: TypeAlias = Annotated[
@@ -27,12 +28,20 @@ ChannelDraws: TypeAlias = Annotated[
 class ChannelConfig(Config):
     """The base of the config of a scenario whose channel can be replaced."""
 
+    has_masts: ClassVar[bool] = False  # see MastConfig
+
     channel: str = setting(PAPER, "", "paper", "The law of a link's loss: the paper's, or a registered one")
 
     @model_validator(mode="after")
     def _require_known_channel(self) -> Self:
         if self.has_own_channel:
             get_channel(self.channel)
+        if self.channel in CELLS and not self.has_masts:
+            raise ValueError(
+                f"the channel {self.channel!r} is a 3GPP law for a link between a base station's mast and a flying "
+                "terminal, and does not hold for this scenario's links, which end at ground level: keep 'paper', or "
+                "register a channel of your own"
+            )
         return self
 
     @property
@@ -46,7 +55,11 @@ class ChannelConfig(Config):
     @property
     def channel_slot(self) -> int:
         """Where kernels find the channel in this process."""
-        return slot_address(self.channel) if self.has_own_channel else 0
+        return slot_address(self.channel, self.channel_options()) if self.has_own_channel else 0
+
+    def channel_options(self) -> tuple[float, ...]:
+        """The settings that a built-in channel reads."""
+        return ()
 
 
 def has_own_channel(config: Config) -> bool:

@@ -1,4 +1,4 @@
-"""Users' channels by name, each compiled to machine code that any scenario's kernels can call."""
+"""Channels by name, built in or a user's, each compiled to machine code that any scenario's kernels can call."""
 
 import inspect
 import re
@@ -17,6 +17,7 @@ from uavgym.core.engine import compiling
 from uavgym.core.engine.intrinsics import call_at, table_at
 from uavgym.core.errors import InputError, check_whole, unknown
 from uavgym.core.layout import Array
+from uavgym.physics.channels.three_gpp import channel as three_gpp
 
 PAPER = "paper"
 MAX_LOSS_DB = 1000.0  # in size; a gain of 10^±100 can still be squared
@@ -31,7 +32,7 @@ call_channel = call_at(types.float64(*_ARGUMENTS))
 
 @dataclass(frozen=True, eq=False)
 class Channel:
-    """A user's channel, as `register_channel` describes it."""
+    """A channel, as `register_channel` describes it."""
 
     name: str
     kernel: Callable[..., float]
@@ -51,7 +52,11 @@ class Channel:
         forget_records()
 
 
-_channels: dict[str, Channel] = {}
+# A built-in channel gets its options from a config, in place of a map. So it has a slot for each set of them.
+BUILT_IN = {name: Channel(name, three_gpp.loss_db, three_gpp.NUM_DRAWS, np.zeros((0, 0))) for name in three_gpp.CELLS}
+_built_in_slots: dict[tuple[str, tuple[float, ...]], tuple[Array, Array]] = {}  # each with its row of options
+
+_channels: dict[str, Channel] = {}  # the users'
 _entries: dict[str, Dispatcher] = {}
 _slots: dict[str, Array] = {}  # a name keeps its slot for good, since environments hold its address
 
@@ -83,7 +88,7 @@ def register_channel(
     """
     if not isinstance(name, str) or not re.fullmatch(r"\w[\w.+-]*", name):
         raise InputError(f"a channel's name takes letters, digits and . + - _ only, not {name!r}")
-    if name == PAPER:
+    if name == PAPER or name in BUILT_IN:
         raise InputError(f"the channel name {name!r} is taken: choose another")
     if inspect.isfunction(kernel):
         kernel = compiling.kernel(kernel)
@@ -98,21 +103,34 @@ def register_channel(
 
 
 def registered_channels() -> list[Channel]:
+    """The users' channels, which another process has to be sent."""
     return list(_channels.values())
 
 
 def get_channel(name: str) -> Channel:
+    if name in BUILT_IN:
+        return BUILT_IN[name]
     if name not in _channels:
-        error = unknown("channel", name, [PAPER, *_channels])
+        error = unknown("channel", name, [PAPER, *BUILT_IN, *_channels])
         raise InputError(f"{error} (register_channel adds one, and --import loads the file that calls it)")
     return _channels[name]
 
 
-def slot_address(name: str) -> int:
+def slot_address(name: str, options: tuple[float, ...] = ()) -> int:
     """Where kernels find a channel. If its code has been edited since it was registered, it is compiled again."""
-    get_channel(name)
-    _slots[name][_CODE] = _compile(name, _entries[name])
-    return _slots[name].ctypes.data
+    channel = get_channel(name)
+    slot = _built_in_slot(channel, options) if name in BUILT_IN else _slots[name]
+    slot[_CODE] = _compile(name, _entries[name])
+    return slot.ctypes.data
+
+
+def _built_in_slot(channel: Channel, options: tuple[float, ...]) -> Array:
+    # `setdefault` keeps what is there, whose address a kernel may hold.
+    _entries.setdefault(channel.name, _make_entry(channel))
+    table = np.array([options], np.float64)
+    fresh = np.array([0, table.ctypes.data, *table.shape], np.int64)
+    slot, _ = _built_in_slots.setdefault((channel.name, options), (fresh, table))
+    return slot
 
 
 def _read_map(shared_map: ArrayLike | None) -> Array:

@@ -9,7 +9,6 @@ from uavgym.baselines.reliability import best, bound, jom, simple, tradeoff
 from uavgym.baselines.reliability.tradeoff import frontier
 from uavgym.baselines.suite import Baseline, Suite
 from uavgym.core.config import Settings
-from uavgym.physics.channels.registry import PAPER
 from uavgym.scenarios.reliability.config import Config
 from uavgym.scenarios.reliability.instance import Instance
 from uavgym.scenarios.reliability.model import Plan
@@ -32,7 +31,7 @@ def _published(summary: str, solve: Callable[..., Plan], options: type[Settings]
 def _on_formula(
     solve: Callable[..., Plan], config: Config, instance: Instance, rng: np.random.Generator, options: Settings
 ) -> Plan:
-    return solve(config.replace(channel=PAPER), instance, rng, options)
+    return solve(config.on_paper_channel(), instance, rng, options)
 
 
 SUITE = Suite(

@@ -6,13 +6,13 @@ from pydantic import model_validator
 
 from uavgym.core.config import setting
 from uavgym.core.guided import GuidedConfig
-from uavgym.physics.channels.link import ChannelConfig
+from uavgym.physics.channels.three_gpp.config import MastConfig
 from uavgym.physics.units import from_dbm
 
 PRESETS = {"hard": {"num_stations": 8, "layout": "scattered"}}
 
 
-class Config(ChannelConfig, GuidedConfig):
+class Config(MastConfig, GuidedConfig):
     """The slots, the airframe, the radio, the random instances and the interface, in that order."""
 
     num_steps: int = setting(60, "", "paper", "Slots", ge=2, le=100_000)
@@ -54,6 +54,8 @@ class Config(ChannelConfig, GuidedConfig):
             ("mean_users", "max_users"),
             ("speed_floor", "max_velocity"),
         )
+        self.require_flight_height("altitude", self.altitude)
+
         reach = 0.8 * self.max_velocity * self.num_steps * self.step_duration
         if self.distance > reach:
             raise ValueError(

@@ -20,7 +20,7 @@ def from_table(config: Config, table: Positions, draw: Draw) -> Loaded:
     """
     length = config.distance
     points = table.points(-length, (2 * length, length), "distance")
-    heights = table.numbers(_HEIGHT) if table.has(_HEIGHT) else np.zeros(len(table))
+    heights = table.numbers(_HEIGHT) if table.has(_HEIGHT) else np.full(len(table), config.mast_height)
     table.refuse(heights < 0, lambda row: f"the height {heights[row]:g} is below the ground")
     stations = np.column_stack([points, heights])
 

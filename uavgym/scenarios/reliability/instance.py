@@ -1,5 +1,6 @@
 """A world of `reliability`: base stations, two end states, the data and the threshold."""
 
+import math
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from uavgym.core.engine.compiling import kernel
 from uavgym.core.errors import InputError
 from uavgym.core.layout import Array, Shape
 from uavgym.physics.channels.link import ChannelDraws, require_draws
+from uavgym.physics.geometry import norm
 from uavgym.scenarios.reliability import shield
 from uavgym.scenarios.reliability.config import Config
 
@@ -37,7 +39,10 @@ def check(config: Config, instance: Instance) -> None:
         raise InputError("instance['min_reliability'] must lie between 0 and 1")
 
     require_draws(config, instance.channel_draws)
+    config.require_flight_height("the height of instance['start_position']", instance.start_position[2])
+    config.require_mast_heights(instance.base_stations[:, 2])
     require_reachable(config.record, instance)
+    require_in_range(config.record, instance)
 
 
 @kernel
@@ -50,3 +55,23 @@ def require_reachable(config: Config, instance: Instance) -> None:
         low, high = shield.velocity_range(config, config.num_steps, way, first, final)
         if low > high + 1e-9:
             raise InputError("the goal is out of reach: raise num_steps, max_velocity or max_acceleration")
+
+
+@kernel
+def require_in_range(config: Config, instance: Instance) -> None:
+    """Raise an InputError if part of the straight way is farther from every station than the channel's law holds."""
+    if config.channel_range == math.inf:
+        return
+
+    start, goal = instance.start_position, instance.goal_position
+    for percent in range(101):
+        x = start[0] + (goal[0] - start[0]) * percent / 100
+        y = start[1] + (goal[1] - start[1]) * percent / 100
+        nearest = math.inf
+        for station in instance.base_stations:
+            nearest = min(nearest, norm(station[0] - x, station[1] - y))
+        if nearest > config.channel_range:
+            raise InputError(
+                "part of the way has no station within the range of the channel's law (4 km, or 10 km for rma-av): "
+                "add stations, or lower distance"
+            )

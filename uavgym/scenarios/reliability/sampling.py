@@ -10,7 +10,7 @@ from uavgym.core.engine.streams import Stream, uniform
 from uavgym.core.layout import Array, from_mapping, to_mapping
 from uavgym.physics.channels.link import draw_channel
 from uavgym.scenarios.reliability.config import Config
-from uavgym.scenarios.reliability.instance import Instance, check, require_reachable
+from uavgym.scenarios.reliability.instance import Instance, check, require_in_range, require_reachable
 from uavgym.scenarios.reliability.tour import set_threshold
 
 _BEST_RELIABILITY = 0.874336  # of Eq. 20 on the paper's instance and config: the best of 42 local optima
@@ -29,7 +29,7 @@ def draw(config: Config, rng: Stream, instance: Instance) -> None:
         else:
             x = (k + 1 + uniform(rng, -0.4, 0.4)) / (config.num_stations + 1)
             y = uniform(rng, -0.15, 0.15)
-        _assign(instance.base_stations[k], length * x, length * y, 0.0)
+        _assign(instance.base_stations[k], length * x, length * y, config.mast_height)
 
     _assign(instance.start_position, 0.0, 0.0, config.altitude)
     _assign(instance.goal_position, length, length * uniform(rng, -0.1, 0.1), config.altitude)
@@ -38,6 +38,7 @@ def draw(config: Config, rng: Stream, instance: Instance) -> None:
         heading = uniform(rng, -math.pi / 2, math.pi / 2)
         _assign(velocity, speed * math.cos(heading), speed * math.sin(heading), 0.0)
     require_reachable(config, instance)
+    require_in_range(config, instance)
 
     instance.data_bits[()] = config.data_bits * uniform(rng, 0.9, 1.1)
     set_threshold(config, instance)
@@ -67,7 +68,7 @@ def paper_instance(**settings: Any) -> dict[str, Any]:
     """
     config = Config.parse(settings).replace(num_stations=4)
     values = {
-        "base_stations": [[80, 40, 0], [160, -30, 0], [240, 30, 0], [320, -40, 0]],
+        "base_stations": [[x, y, config.mast_height] for x, y in [(80, 40), (160, -30), (240, 30), (320, -40)]],
         "start_position": [0, 0, config.altitude],
         "start_velocity": [1, 1, 0],
         "goal_position": [400, 0, config.altitude],

@@ -132,7 +132,7 @@ def genetic(quick: bool) -> Finding:
     curves = {"GSDA": ascent.mean(axis=0), "GA": evolved.mean(axis=0)}
     left.axhline(best.mean(), color=COLORS[-1], linewidth=1, label="best")
     lines(left, _ITERATION_AXIS, curves, "iteration", _CAPACITY, title=f"mean of {count} instances")
-    title = "one instance; a weakened GA that forgets the current position"
+    title = "a weakened GA, on one instance"
     lines(right, range(sweeps + 1), {"GA": weakened[0]}, "iteration", _CAPACITY, title=title)
 
     data = {

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from uavgym.core.engine.compiling import fused, inline, kernel
+from uavgym.core.engine.compiling import fused, inline, kernel, merged
 from uavgym.core.engine.fast_math import arctan2, exp, log
 from uavgym.core.layout import Array
 from uavgym.physics.channels.air_to_ground import excess_loss, los_probability
@@ -45,7 +45,7 @@ def _own_power(config: Config, draws: Array, user: Array, uav: Point) -> float:
     return config.tx_power * exp(-NEPERS_PER_DB * loss_db)
 
 
-@kernel
+@merged
 def weakest_power(config: Config, draws: Array, users: Array, uav: Point) -> float:
     """The least power in W that any of one or more `users` receives from a UAV."""
     if config.has_own_channel:
@@ -61,7 +61,7 @@ def _own_weakest_power(config: Config, draws: Array, users: Array, uav: Point) -
     return weakest
 
 
-@kernel
+@merged
 def paper_weakest_power(config: Config, users: Array, uav: Point) -> float:
     """`weakest_power` under the paper's law, where the farthest user is the weakest."""
     x, y, height = uav

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from uavgym import baselines
 from uavgym.core.api import sample, score
-from uavgym.core.layout import Array, from_mapping
+from uavgym.core.layout import Array, Layout, from_mapping
 from uavgym.core.registry import get_scenario
 from uavgym.experiments.reproduction.claims import Claim
 
@@ -79,7 +79,7 @@ class ConfiguredScenario:
     ) -> None:
         """Draw the scenario's own picture of a whole plan, with `title` in place of its step count."""
         config, instance_arrays = self.layouts(instance, **settings)
-        plan_arrays = from_mapping(self._scenario.plan, config, plan)
+        plan_arrays: Layout = from_mapping(self._scenario.plan, config, plan)
         self._scenario.view(axes, config, instance_arrays, plan_arrays, config.num_steps)
 
         _, _, figures = axes.get_title().partition(": ")

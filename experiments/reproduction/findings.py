@@ -174,7 +174,8 @@ def _read_claim(stored: dict[str, Any]) -> Claim:
             fields["interval"] = tuple(math.nan if end is None else end for end in fields["interval"])
         readings.append(Reading(**fields))
 
-    return Claim(**stored | {"readings": tuple(readings)})
+    stored["readings"] = tuple(readings)
+    return Claim(**stored)
 
 
 def _our_figures(claim: Claim, separator: str) -> str:

@@ -195,7 +195,7 @@ def power_limits(quick: bool) -> Finding:
     for name in ("PRTSA", "PGA"):
         columns = []
         for key, milliwatts in limits.items():
-            runs = [_STATIC.trials(name.lower(), seeds, _INSTANCE, **{key: limit / 1e3}) for limit in milliwatts]
+            runs = [_STATIC.trials(name.lower(), seeds, _INSTANCE, None, **{key: mw / 1e3}) for mw in milliwatts]
             spent[key][name] = np.array([_spent(run).mean() for run in runs])
             alai[key][name] = np.array([run["objective"].mean() for run in runs])
             columns += [_spent(run) for run in runs]

@@ -1,7 +1,7 @@
 """The guided interface of `localization`: a ring of UAVs round the area of interest (AoI), which the agent deforms.
 
 All is given in the ring's frame. Its origin is the AoI's centre, and moves with it. Its x axis points away from
-the satellites of the first slot, since the side that they leave open is the one that needs a UAV most.
+the satellites of the first slot, since a good deployment turns with them.
 """
 
 import math

@@ -1,8 +1,8 @@
 """`constant`: the best fixed action of the guided interface, which shows what that interface gives away.
 
-It is sought on validation instances by the guided return: from the best of some random actions, one element changes
-at a time, in ever smaller steps. The headline then decides among the best few. The search never sees the instance
-that the action is scored on.
+It is sought on validation instances by the guided return. The search follows the gradient from the zero action, tries
+some random actions, and then changes one element of the best at a time, in ever smaller steps. The headline decides
+among the best few. The search never sees the instance that the action is scored on.
 """
 
 from collections.abc import Callable, Iterator
@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 from pydantic import Field
+from scipy import optimize
 
 from uavgym.core.actions import DiscreteActions
 from uavgym.core.config import Config, Settings
@@ -21,6 +22,7 @@ from uavgym.core.scenario import Scenario
 from uavgym.core.seeds import validation_seeds
 from uavgym.physics.channels.registry import registered_channels
 
+_DIFFERENCE = 1e-2  # of an element, for the gradient; wide enough to span the kinks of a shield
 _STEPS = (1 / 2, 1 / 4, 1 / 8, 1 / 16, 1 / 32)
 _SWEEPS = 3  # over all elements, at most, for each step
 _FINALISTS = 6
@@ -28,7 +30,7 @@ _FINALISTS = 6
 
 class Options(Settings):
     episodes: int = Field(64, description="Validation instances", ge=1, le=10_000)
-    starts: int = Field(30, description="Random actions, from the best of which the search sets out", ge=0, le=10_000)
+    starts: int = Field(30, description="Random actions that are tried", ge=0, le=10_000)
     trials: int = Field(500, description="Actions after which the search stops", ge=1, le=1_000_000)
 
 
@@ -48,6 +50,9 @@ def _best_action(scenario: Scenario, config: Config, options: Options, code: str
     batch = Batch(scenario, config, options.episodes)
     search = _Search(batch, options.trials)
     zero = search.best
+
+    if not isinstance(batch.actions, DiscreteActions):
+        search.climb(options.trials // 2)
 
     rng = np.random.default_rng(0)
     for _ in range(options.starts):
@@ -71,15 +76,29 @@ class _Search:
         self._best_return = -np.inf
         self.attempt(self.best)
 
-    def attempt(self, action: Array) -> None:
-        if action.tobytes() in self._tried or len(self._tried) == self._max_trials:
-            return
+    def attempt(self, action: Array) -> float:
+        """The return of an action. Once the trials are used up, every new action counts as no better than the best."""
+        if action.tobytes() in self._tried:
+            return self._tried[action.tobytes()][0]
+        if len(self._tried) == self._max_trials:
+            return self._best_return
 
         mean_return = _mean_return(self._batch, action)
         self._tried[action.tobytes()] = mean_return, action
         if mean_return > self._best_return:
             self.best = action
             self._best_return = mean_return
+        return mean_return
+
+    def climb(self, trials: int) -> None:
+        """Follow the gradient from the best continuous action, for about so many trials."""
+        optimize.minimize(
+            lambda action: -self.attempt(action.astype(np.float32)),
+            self.best.astype(float),
+            method="L-BFGS-B",
+            bounds=optimize.Bounds(-1, 1),
+            options={"eps": _DIFFERENCE, "maxfun": trials},
+        )
 
     def sweep(self, step: float) -> None:
         """Try other values for each element of the best action in turn."""

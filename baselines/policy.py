@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from uavgym.baselines.suite import Baseline, get_suite
 from uavgym.core.engine.batch import Batch, live_batches
@@ -60,7 +59,7 @@ class Policy:
         self._last_seen = np.zeros(0)
 
     def predict(
-        self, observation: ArrayLike, state: object = None, episode_start: object = None, deterministic: bool = True
+        self, observation: Any, state: object = None, episode_start: object = None, deterministic: bool = True
     ) -> tuple[Array, None]:
         """The next action, or one for each row of a batch of observations. It reads the environment, not these.
 

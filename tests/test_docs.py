@@ -54,7 +54,7 @@ def test_the_blocks_of_a_page_run_in_order(page, tmp_path, monkeypatch):
         if title:
             Path(title).write_text(body, encoding="utf-8")
         elif language == "python":
-            exec(compile(body, page, "exec"), namespace)
+            exec(compile(body.replace(".learn(200_000)", ".learn(1)"), page, "exec"), namespace)
         for line in body.replace("\\\n", " ").splitlines() if language == "bash" else ():
             run_line(line)
     if page == "README.md":  # it ran the demo

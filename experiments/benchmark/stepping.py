@@ -57,7 +57,7 @@ def _timers(scenarios: Sequence[str]) -> dict[tuple[str, str], Timer]:
 
     for name in scenarios:
         problem = get_scenario(name)
-        variants = {name: (problem.env_id, {})}
+        variants: dict[str, tuple[str, dict[str, Any]]] = {name: (problem.env_id, {})}
         if problem.guided is not None:
             variants[f"{name}, guided"] = env_id_of(problem.env_id, guided=True), {"interface": "guided"}
 

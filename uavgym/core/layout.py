@@ -7,7 +7,7 @@ checks what users pass against them, and documents them. A state may nest other 
 import math
 from collections.abc import Mapping
 from functools import cache
-from typing import Any, TypeAlias, TypeVar, get_type_hints
+from typing import Any, TypeAlias, TypeVar, cast, get_type_hints
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
@@ -71,7 +71,7 @@ def allocate(layout: type[L], config: Config, *batch: int) -> L:
         )
 
     arrays = []
-    for part in _parts(layout).values():
+    for part in _parts(cast(type, layout)).values():
         if isinstance(part, Shape):
             arrays.append(np.full((*batch, *part(config)), part.absent or 0, part.dtype))
         else:

@@ -139,7 +139,7 @@ class Batch:
             if seed is not None:
                 next_seeds[b] = check_whole("seed", seed, 0, LAST_SEED)
                 seeded[b] = True
-        if unseeded := self.size - np.count_nonzero(seeded):
+        if unseeded := self.size - int(np.count_nonzero(seeded)):
             next_seeds[~seeded] = self.seed_source.draw(unseeded)
 
         drawn = instance is None and self._source is None

@@ -80,7 +80,7 @@ def forget_edited_kernels() -> bool:
 
 def _note_compilation(kernel: Dispatcher, reader: Reader) -> None:
     if _compiled_as.get(kernel, reader.digest) != reader.digest:
-        kernel._reset_overloads()
+        kernel._reset_overloads()  # type: ignore[attr-defined]
     _compiled_as[kernel] = reader.digest
 
     modules = [part.py_func.__module__ or "" for part in reader.kernels]

@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from uavgym.core.engine.compiling import kernel
+from uavgym.core.engine.compiling import kernel, merged
 from uavgym.core.layout import Array, Shape
 from uavgym.physics.geometry import from_unit, to_unit
 from uavgym.scenarios.localization import shield
@@ -69,7 +69,7 @@ def step(config: Config, instance: Instance, plan: Plan, state: State, t: int, a
     return outcome
 
 
-@kernel
+@merged
 def fly_to_targets(config: Config, instance: Instance, plan: Plan, state: State, t: int) -> tuple[Outcome, float]:
     """Shield `state.targets` and the powers of slot `t`, and give the slot's outcome and its mean SPEB."""
     zones = instance.no_fly_zones

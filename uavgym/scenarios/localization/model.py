@@ -10,7 +10,7 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from uavgym.core.engine.compiling import fused, inline, kernel
+from uavgym.core.engine.compiling import fused, inline, kernel, merged
 from uavgym.core.engine.fast_math import arctan2, total
 from uavgym.core.layout import Array, Shape, allocate
 from uavgym.physics.geometry import distance, excess, norm
@@ -60,7 +60,7 @@ def satellite_direction(config: Config, instance: Instance, t: int, i: int) -> t
     return _unit_vector(x - center_x, y - center_y, z)
 
 
-@kernel
+@merged
 def _unit_vector(x: float, y: float, z: float) -> tuple[float, float, float]:
     length = math.sqrt(x * x + y * y + z * z)
     return x / length, y / length, z / length
@@ -84,7 +84,7 @@ def _add_link(information: Array, k: int, weight: float, x: float, y: float, z: 
     information[5, k] += weight * y * z
 
 
-@fused
+@inline
 def start_slot(config: Config, instance: Instance, t: int, field: Field) -> None:
     """Lay out the sampling points of slot `t`, with the satellites' information alone."""
     points, information = field
@@ -156,12 +156,12 @@ def speb_map(information: Array) -> Array:
     return values
 
 
-@kernel
+@merged
 def mean_speb(information: Array) -> float:
     return total(speb_map(information)) / information.shape[1]
 
 
-@kernel
+@merged
 def fly_slot(config: Config, instance: Instance, plan: Plan, t: int, field: Field) -> tuple[float, float]:
     """The mean SPEB of slot `t` without the UAVs and with them. Their difference is the ALAI (Eq. 11)."""
     start_slot(config, instance, t, field)

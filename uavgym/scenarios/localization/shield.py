@@ -2,7 +2,7 @@
 
 import math
 
-from uavgym.core.engine.compiling import inline, kernel
+from uavgym.core.engine.compiling import inline, kernel, merged
 from uavgym.core.errors import InputError
 from uavgym.core.layout import Array
 from uavgym.physics.geometry import clip, copy, distance, norm
@@ -15,7 +15,7 @@ _POWER_SLACK = 1e-8  # W
 _GOLDEN_ANGLE = 2.39996  # rad
 
 
-@kernel
+@merged
 def limit_powers(config: Config, powers: Array) -> float:
     """Scale the powers down if they exceed the budget, and return the excess."""
     total = 0.0
@@ -65,7 +65,7 @@ def _find_room(config: Config, zones: Array, positions: Array, j: int) -> float:
     return radius
 
 
-@kernel
+@merged
 def move(config: Config, zones: Array, previous: Array, targets: Array, positions: Array) -> tuple[float, float]:
     """A later slot. Returns the same two corrections as `place`."""
     no_fly = separation = 0.0
@@ -109,7 +109,7 @@ def _approach(config: Config, zones: Array, start: Array, target: Array, positio
     return wanted
 
 
-@kernel
+@merged
 def _project(config: Config, zones: Array, position: Array) -> float:
     """Clip to the box, push radially out of each zone, and return the length of the pushes."""
     position[0] = clip(position[0], 0.0, config.area_size)

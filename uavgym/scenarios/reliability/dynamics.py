@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from uavgym.core.engine.compiling import inline, kernel
+from uavgym.core.engine.compiling import inline, kernel, merged
 from uavgym.core.engine.fast_math import exp, log
 from uavgym.core.errors import InputError
 from uavgym.core.layout import Array, Shape
@@ -111,18 +111,18 @@ def allowed_acceleration(config: Config, instance: Instance, state: State, t: in
     return shield.limit_acceleration(config, config.num_steps - t, way, state.velocity[axis], final, wanted)
 
 
-@kernel
+@merged
 def fly_slot(config: Config, instance: Instance, plan: Plan, state: State, t: int) -> Outcome:
     """Carry out slot `t` of the plan. Its energy and its link are those of the slot's start."""
     position, velocity = state.position, state.velocity
     acceleration = plan.accelerations[t]
     energy = flight.propulsion(config, velocity, acceleration) + plan.powers[t] * config.step_duration
 
-    _, loss = link.serving_link(config, instance, position)
+    _, loss = link.serving_link(config, instance.base_stations, instance.channel_draws, position)
     scale = link.inverse_snr(config, loss, plan.powers[t])
     fading.add_slot(config, scale, plan.bits[t], state.growth, state.hazards)
     before = state.reliability[()]
-    after = min(before, fading.mixture(state.weights, state.hazards))
+    after = min(before, fading.mixture_in(state.weights, state.hazards, state.growth))
 
     for axis in range(2):
         position[axis], velocity[axis] = flight.advance(config, position[axis], velocity[axis], acceleration[axis])
@@ -157,7 +157,7 @@ def observe(config: Config, instance: Instance, plan: Plan, state: State, t: int
         for k in range(config.num_stations):
             seen.stations[k, axis] = (stations[state.order[k], axis] - position[axis]) / config.distance
 
-    serving, _ = link.serving_link(config, instance, position)
+    serving, _ = link.serving_link(config, stations, instance.channel_draws, position)
     square = link.squared_distance(stations, serving, position)
     seen.height[()] = position[2] / _LENGTH
     seen.log_distance[()] = log(max(square, 1.0) / _LENGTH**2) / 2

@@ -35,7 +35,7 @@ def fill_poisson(config: Config, weights: Array) -> Array:
     return weights
 
 
-@fused
+@inline
 def fill_growth(config: Config, bits: float, growth: Array) -> None:
     """Fill `growth` with 2^(n x / (B dt)) for x = `bits` and n = 1, 2, ..."""
     exponent = math.log(2) * max(bits, 0.0) / (config.bandwidth * config.step_duration)
@@ -52,7 +52,7 @@ def fill_growth(config: Config, bits: float, growth: Array) -> None:
         done *= 2
 
 
-@fused
+@inline
 def add_slot(config: Config, scale: float, bits: float, growth: Array, hazards: Array) -> None:
     """Eqs. 6 and 7: add one slot to `hazards`. `growth` is scratch space."""
     fill_growth(config, bits, growth)
@@ -69,10 +69,15 @@ def add_slots(config: Config, scales: Array, bits: Array, hazards: Array) -> Arr
     return hazards
 
 
-@fused
+@kernel
 def mixture(weights: Array, hazards: Array) -> float:
     """Eq. 9: the reliability, as the mean over the number of users."""
-    terms = np.empty(len(weights))
+    return mixture_in(weights, hazards, np.empty(len(weights)))
+
+
+@inline
+def mixture_in(weights: Array, hazards: Array, terms: Array) -> float:
+    """`mixture` in the scratch space `terms`, which spares a step an allocation."""
     for i in range(len(weights)):
         terms[i] = weights[i] * exp(-min(hazards[i], MAX_HAZARD))
     return fast_math.total(terms)

@@ -20,26 +20,28 @@ _NUDGE = 0.01  # m; the step of the differences that give the slope of a user's 
 
 
 @inline
-def serving_link(config: Config, instance: Instance, position: Array) -> tuple[int, float]:
+def serving_link(config: Config, stations: Array, draws: Array, position: Array) -> tuple[int, float]:
     """The station of least loss to a UAV at `position`, and that loss."""
     if config.has_own_channel:
-        return _least_own_loss(config, instance, position)
-    station, square = _nearest_station(instance.base_stations, position)
+        return _least_own_loss(config, stations, draws, position)
+    station, square = _nearest_station(stations, position)
     return station, _paper_loss(config, square)
 
 
 @kernel
 def inverse_snrs(config: Config, instance: Instance, positions: Array, powers: Array) -> Array:
     """c of Eq. 6 in each slot of a flight, which has one power for each slot."""
+    stations = instance.base_stations
     scales = np.empty(len(powers))
     if config.has_own_channel:
         for t in range(len(powers)):
-            scales[t] = inverse_snr(config, _least_own_loss(config, instance, positions[t])[1], powers[t])
+            _, loss = _least_own_loss(config, stations, instance.channel_draws, positions[t])
+            scales[t] = inverse_snr(config, loss, powers[t])
         return scales
 
     # The search for the station has a loop of its own, so that the second runs on vector units.
     for t in range(len(powers)):
-        scales[t] = _nearest_station(instance.base_stations, positions[t])[1]
+        scales[t] = _nearest_station(stations, positions[t])[1]
     for t in range(len(powers)):
         scales[t] = inverse_snr(config, _paper_loss(config, scales[t]), powers[t])
     return scales
@@ -48,15 +50,15 @@ def inverse_snrs(config: Config, instance: Instance, positions: Array, powers: A
 @kernel
 def log_loss_slopes(config: Config, instance: Instance, positions: Array) -> Array:
     """At each position, the derivatives of the serving link's ln(loss) in the UAV's x and y."""
+    stations = instance.base_stations
     slopes = np.empty((len(positions), 2))
     if config.has_own_channel:
         for t in range(len(positions)):
-            station, _ = _least_own_loss(config, instance, positions[t])
+            station, _ = _least_own_loss(config, stations, instance.channel_draws, positions[t])
             for axis in range(2):
                 slopes[t, axis] = _own_slope(config, instance, station, positions[t], axis)
         return slopes
 
-    stations = instance.base_stations
     for t in range(len(positions)):
         k, square = _nearest_station(stations, positions[t])
         per_offset = config.path_loss_exponent / max(square, _LEAST_SQUARE)
@@ -97,12 +99,11 @@ def _paper_loss(config: Config, square: float) -> float:
 
 
 @kernel
-def _least_own_loss(config: Config, instance: Instance, position: Array) -> tuple[int, float]:
-    stations = instance.base_stations
+def _least_own_loss(config: Config, stations: Array, draws: Array, position: Array) -> tuple[int, float]:
     best = 0
     least_db = math.inf
     for k in range(len(stations)):
-        loss_db = own_loss_db(config, instance.channel_draws, stations[k], position)
+        loss_db = own_loss_db(config, draws, stations[k], position)
         if loss_db < least_db:
             best = k
             least_db = loss_db

@@ -6,7 +6,7 @@ the goal in m, and `final` the goal's velocity.
 
 import numpy as np
 
-from uavgym.core.engine.compiling import inline, kernel
+from uavgym.core.engine.compiling import inline, merged
 from uavgym.physics.geometry import clip
 from uavgym.scenarios.reliability.config import Config
 
@@ -21,7 +21,7 @@ def limit_acceleration(
     return (next_velocity - velocity) / config.step_duration
 
 
-@kernel
+@merged
 def velocity_range(config: Config, slots_left: int, way: float, velocity: float, final: float) -> tuple[float, float]:
     """The least and the most next velocity from which the goal state can still be reached.
 

@@ -142,7 +142,7 @@ def _plan_push(config: Config, instance: Instance, plan: Plan, state: State, t: 
     wanted_x = homeward_x + along * state.along[0] + across * state.across[0]
     wanted_y = homeward_y + along * state.along[1] + across * state.across[1]
 
-    _, loss = link.serving_link(config, instance, state.direct.position)
+    _, loss = link.serving_link(config, instance.base_stations, instance.channel_draws, state.direct.position)
     bits = state.level.item() - fading.water_floor(config, link.inverse_snr(config, loss, config.max_power))
     _plan_slot(config, instance, plan, state.direct, t, (wanted_x, wanted_y), bits)
 

@@ -34,10 +34,12 @@ def test_list_names_every_scenario_and_baseline(cli):
     assert "max_energy=20000" in cli("list tdoa")[1]
 
 
-def test_evaluate_runs_every_baseline_with_the_settings_that_it_needs(cli):
+def test_evaluate_runs_every_baseline_of_the_problem_with_the_settings_that_it_needs(cli):
     assert cli("evaluate gathering --episodes 1 --seed 5 --set num_devices=60 --out here")[0] == 0
     rows = read_csv("here/episodes.csv")
-    assert [row["policy"] for row in rows] == baselines.names("gathering")
+    of_another_problem = "mes-ilb-scheduled", "greedy-conflict"
+    expected = [name for name in baselines.names("gathering") if name not in of_another_problem]
+    assert [row["policy"] for row in rows] == expected
     assert {(row["seed"], row["feasible"], row["error"]) for row in rows} == {("5", "True", "")}
 
 

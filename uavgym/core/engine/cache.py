@@ -130,6 +130,7 @@ def _save(file_name: str, result: CompileResult) -> None:
         return
     draft = folder / f"{file_name}.{os.getpid()}.partial"
     with suppress(OSError, pickle.PicklingError, TypeError):  # a full disk costs a compilation, and no more
-        payload = serialize.dumps(result._reduce())
+        bare = result._replace(type_annotation=None)  # Numba would read the source for it, which a cell may lack
+        payload = serialize.dumps(bare._reduce())
         draft.write_bytes(hashlib.sha256(payload).digest() + payload)
         draft.replace(folder / file_name)

@@ -103,7 +103,7 @@ def test_supersuit_and_torchrl_take_guided_teams_as_they_are(scenario, actions):
 def test_the_rl_zoo_trains_on_a_guided_id(tmp_path):
     env_id = "uavgym/LocalizationGuided-v0"
     command = [sys.executable, "-m", "rl_zoo3.train", "--algo", "ppo", "--env", env_id, "--gym-packages", "uavgym"]
-    command += ["--conf-file", EXAMPLES / "rl_zoo_ppo.yml", "--n-timesteps", "10000", "--seed", "0"]
+    command += ["--conf-file", EXAMPLES / "rl_zoo_ppo.yml", "--n-timesteps", "30000", "--seed", "0"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
 

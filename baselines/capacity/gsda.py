@@ -13,8 +13,8 @@ from uavgym.baselines.capacity.gradient import zone_capacity
 from uavgym.baselines.capacity.horizon import plan_by_steps
 from uavgym.baselines.capacity.projection import served_interval, zone_interval
 from uavgym.core.config import Settings
-from uavgym.core.engine.batch import check_whole
 from uavgym.core.engine.compiling import kernel
+from uavgym.core.errors import check_whole
 from uavgym.core.layout import Array
 from uavgym.physics.geometry import clip, copy
 from uavgym.scenarios.capacity.config import Config

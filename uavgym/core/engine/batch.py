@@ -99,15 +99,11 @@ class Batch:
         return Box(-OBSERVATION_LIMIT, OBSERVATION_LIMIT, self.rows.observations.shape[1:], np.float32)
 
     def reconfigure(self, config: Config) -> None:
-        """Go on under another config, which must keep the spaces. Running episodes end; a bad config ends none."""
-        if type(config) is not type(self.config):
-            raise InputError(f"config must be a config of {self.scenario.name!r}, such as env.config.replace(...)")
-
+        """Go on under another valid config, which must keep the spaces. Running episodes end, unless it is refused."""
         instances = self._source
         if isinstance(instances, list):
             instances = [to_mapping(instance) for instance in instances]
-        checked = config.replace()  # pydantic's own ways to copy skip the validation
-        fresh = Batch(self.scenario, checked, self.size, self._threads, instances, self._reward_fn, self._max_steps)
+        fresh = Batch(self.scenario, config, self.size, self._threads, instances, self._reward_fn, self._max_steps)
 
         same_spaces = fresh.action_space() == self.action_space()
         same_spaces &= fresh.observation_space() == self.observation_space()

@@ -125,8 +125,10 @@ def slot_address(name: str, options: tuple[float, ...] = ()) -> int:
 
 
 def _built_in_slot(channel: Channel, options: tuple[float, ...]) -> Array:
+    if channel.name not in _entries:
+        _entries[channel.name] = _make_entry(channel)
+
     # `setdefault` keeps what is there, whose address a kernel may hold.
-    _entries.setdefault(channel.name, _make_entry(channel))
     table = np.array([options], np.float64)
     fresh = np.array([0, table.ctypes.data, *table.shape], np.int64)
     slot, _ = _built_in_slots.setdefault((channel.name, options), (fresh, table))

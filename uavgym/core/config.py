@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
 from pydantic_core import ErrorDetails
 
+from uavgym.core.engine.interpreting import INTERPRETED, Record
 from uavgym.core.errors import InputError, unknown
 
 Source: TypeAlias = Literal["paper", "calibrated", "assumed", "interface"]
@@ -127,5 +128,7 @@ def _record(config: Config) -> Any:
     values = {name: np.asarray(getattr(config, name)) for name in names}
     dtype = np.dtype([(name, value.dtype, value.shape) for name, value in values.items()], align=True)
     records = np.rec.array([tuple(values.values())], dtype=dtype)
+    if INTERPRETED:
+        records = np.asarray(records).view((Record, dtype))
     records.flags.writeable = False  # kernels trust its counts to be those of their arrays
     return records[0]

@@ -9,6 +9,7 @@ import numba
 from numba.core import event
 
 from uavgym.core.engine.cache import KernelCache
+from uavgym.core.engine.interpreting import INTERPRETED, interpreted
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -57,6 +58,9 @@ def merged(function: F) -> F:
 
 
 def _compile(function: F, **options: Any) -> F:
+    if INTERPRETED:
+        return cast(F, interpreted(function))
+
     compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     compiled._cache = KernelCache(compiled)
     return cast(F, compiled)
@@ -64,6 +68,8 @@ def _compile(function: F, **options: Any) -> F:
 
 def specialize(function: F, *arguments: Any) -> F:
     """The machine code of a kernel for arguments typed like these. Calls to it skip Numba's type checks."""
+    if INTERPRETED:
+        return function
     return cast(Any, function).compile(tuple(map(numba.typeof, arguments)))
 
 

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from uavgym.core.engine.compiling import inline, specialize
+from uavgym.core.engine.interpreting import INTERPRETED
 from uavgym.core.engine.intrinsics import atomic_raise, atomic_read
 from uavgym.core.layout import Array
 
@@ -78,7 +79,7 @@ class ThreadTeam:
 
     def __init__(self, work: Callable[..., bool], arguments: tuple[Any, ...], threads: int) -> None:
         self._arguments = arguments
-        self._threads = threads
+        self._threads = 1 if INTERPRETED else threads
         self._assemble()
         self._work = specialize(work, *arguments, self._board, 0, True)
 

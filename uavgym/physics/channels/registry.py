@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from uavgym.core.config import forget_records
 from uavgym.core.engine import compiling
-from uavgym.core.engine.intrinsics import call_at, table_at
+from uavgym.core.engine.intrinsics import address_of, call_at, table_at
 from uavgym.core.errors import InputError, check_whole, unknown
 from uavgym.core.layout import Array
 from uavgym.physics.channels.three_gpp import channel as three_gpp
@@ -92,7 +92,7 @@ def register_channel(
         raise InputError(f"the channel name {name!r} is taken: choose another")
     if inspect.isfunction(kernel):
         kernel = compiling.kernel(kernel)
-    if not isinstance(kernel, Dispatcher):
+    elif not isinstance(kernel, Dispatcher):
         raise InputError(f"the channel {name!r} must be a function (ground, air), not {type(kernel).__name__}")
 
     num_draws = check_whole("num_draws", num_draws, 0, 1_000_000)
@@ -191,11 +191,9 @@ def _make_entry(channel: Channel) -> Any:
 def _compile(name: str, entry: Dispatcher) -> int:
     """The address of the machine code of a channel's entry."""
     try:
-        entry.compile(_ARGUMENTS)
+        return address_of(entry, _ARGUMENTS)
     except NumbaError as error:
         raise InputError(
             f"the channel {name!r} cannot be compiled. It must take two tuples (x, y, z), use only what Numba "
             f"supports, and return one number. Numba says: {error}"
         ) from None
-    compiled = entry.overloads[_ARGUMENTS]
-    return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)

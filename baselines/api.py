@@ -11,7 +11,7 @@ from uavgym.baselines.policy import HasEpisodes, Policy, find_rows
 from uavgym.baselines.solvers import one_thread
 from uavgym.baselines.suite import Baseline, get_suite
 from uavgym.core.config import Config, Settings
-from uavgym.core.errors import InputError, check_whole
+from uavgym.core.errors import InputError, check_whole, require_known
 from uavgym.core.layout import Layout, from_mapping, to_mapping
 from uavgym.core.registry import get_scenario
 from uavgym.core.seeds import LAST_SEED
@@ -19,8 +19,8 @@ from uavgym.physics.channels.link import has_own_channel
 
 Solver: TypeAlias = Callable[[Any, dict[str, Any], np.random.Generator], Mapping[str, Any]]
 
-# Version 0.1.0 left these names free, so a user's baseline may take the place of ours.
-_YIELDING_NAMES = ("constant", "mes-ilb-orbits")
+# A release left these names free, so a user's baseline may take the place of ours.
+_YIELDING_NAMES = ("adaptive", "constant", "mes-ilb-orbits")
 
 
 class RegisteredBaseline(Baseline):
@@ -61,9 +61,12 @@ def solve(
         >>> instance = uavgym.sample("tdoa", seed=0)
         >>> uavgym.score("tdoa", instance, baselines.solve("tdoa", "tour", instance))["objective"]
     """
-    baseline = get_suite(scenario)[name]
+    suite = get_suite(scenario)
+    require_known("baseline", [name], suite.baselines)
     seed = check_whole("seed", seed, 0, LAST_SEED)
     config, arrays = _read(scenario, instance, settings)
+
+    baseline = suite.choose(name, config)
     return to_mapping(baseline.plan(config, arrays, seed, baseline.read_options(options)))
 
 

@@ -38,7 +38,7 @@ def needs(config: Config) -> dict[str, Any]:
     return {"interface": "guided"}
 
 
-def act(batch: Batch, rng: np.random.Generator, options: Options) -> Callable[[], Array]:
+def act(batch: Batch, b: int, rng: np.random.Generator, options: Options) -> Callable[[], Array]:
     scenario = batch.scenario
     code = fingerprint((scenario.draw, scenario.begin, scenario.step, registered_channels()))
     return _best_action(scenario, batch.config.replace(reward="shaped"), options, code).copy

@@ -49,9 +49,9 @@ class Policy:
         self._rows = rows
         self._seed = check_whole("seed", seed, 0, LAST_SEED)
         self._batches = {batch for batch, _ in rows}
-        self._options = get_suite(rows[0][0].scenario.name)[name].read_options(options)
+        self._options = options
         for batch in self._batches:
-            self._baseline_for(batch)
+            self._baseline_for(batch).read_options(options)
 
         self._episodes = [-1] * len(rows)  # the number of the episode that was last planned in each row
         self._actors: dict[int, Callable[[], Array]] = {}
@@ -108,13 +108,14 @@ class Policy:
     def _start(self, batch: Batch, b: int, instance: Layout) -> Callable[[], Array]:
         """The function that gives each action of the episode in row `b`."""
         baseline = self._baseline_for(batch)
+        options = baseline.read_options(self._options)
         if baseline.actor is not None:  # its actions go to the shield as they are, so that their costs show
-            return baseline.actor(batch, np.random.default_rng(self._seed), self._options)
-        return partial(follow, batch, b, baseline.plan(batch.config, instance, self._seed, self._options))
+            return baseline.actor(batch, b, np.random.default_rng(self._seed), options)
+        return partial(follow, batch, b, baseline.plan(batch.config, instance, self._seed, options))
 
     def _baseline_for(self, batch: Batch) -> Baseline:
         """The baseline, if the batch's config suits it. That can be replaced between episodes."""
-        baseline = get_suite(batch.scenario.name)[self._name]
+        baseline = get_suite(batch.scenario.name).choose(self._name, batch.config)
         lacking = [f"{name}={value!r}" for name, value in baseline.lacking(batch.config).items()]
         if lacking:
             raise InputError(f"this environment cannot carry the plans of {self._name!r}: set {', '.join(lacking)}")

@@ -13,7 +13,6 @@ from uavgym.baselines.capacity.horizon import bounding_boxes, plan_by_steps
 from uavgym.baselines.solvers import Differentiable, linear, slsqp
 from uavgym.core.config import Settings
 from uavgym.core.layout import Array
-from uavgym.physics.channels.registry import PAPER
 from uavgym.scenarios.capacity.config import Config
 from uavgym.scenarios.capacity.instance import Instance
 from uavgym.scenarios.capacity.model import Plan, start_positions
@@ -27,7 +26,7 @@ class Options(Settings):
 
 def solve(config: Config, instance: Instance, rng: np.random.Generator, options: Options) -> Plan:
     """Optimise each step from the last positions, and step 0 from the ends of short genetic searches as well."""
-    config = config.replace(channel=PAPER)  # the gradients are the formula's, so the searches use it too
+    config = config.on_paper_channel()  # the gradients are the formula's, so the searches use it too
     moving = np.ptp(instance.history, axis=0).any()
     margin = options.margin if moving else 0.0
 

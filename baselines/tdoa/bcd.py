@@ -31,7 +31,7 @@ class Options(schedule.Options):
 
 def solve(config: Config, instance: Instance, rng: np.random.Generator, options: Options) -> Plan:
     """The baseline `bcd-pso`. Its path step is derived from the paper's law, so it plans on that law."""
-    config = config.replace(channel="paper")
+    config = config.on_paper_channel()
     lead, _ = lead_path(config, instance, options)
 
     # The swarm judges straight legs, but keeping in range of UAV 0 takes more energy. Where the repair must give up

@@ -8,6 +8,8 @@ from uavgym.core.api import sample
 from uavgym.core.guided import is_guided
 from uavgym.core.layout import Array, Layout, from_mapping, indices
 from uavgym.experiments.contract.case import Case, require, require_same
+from uavgym.scenarios.cities.config import has_city
+from uavgym.scenarios.cities.queries import COLLISION
 
 REPLAY_TOLERANCE = 1e-4  # relative; plans pass through float32 actions
 _REPLAY_SEED = 1
@@ -54,7 +56,8 @@ def constraints(case: Case) -> None:
         violations = episode["result"]["violations"]
         costs = [step["info"] for step in episode["steps"]]
         tolerances = problem.tolerances(case.config, problem.read_instance(case.config, episode["instance"]))
-        require(set(problem.shielded) <= set(violations), f"shielded is not among the violations {list(violations)}")
+        shielded = set(problem.shielded) if has_city(case.config) else set(problem.shielded) - {COLLISION}
+        require(shielded <= set(violations), f"shielded is not among the violations {list(violations)}")
         require(min(min(cost.values()) for cost in costs) >= 0, f"{when}, a cost is negative")
 
         for name, excess in violations.items():
@@ -93,7 +96,7 @@ def baseline_replay(case: Case) -> None:
 
     for name, baseline in get_suite(case.problem.name).baselines.items():
         suited = Case(case.problem, baseline.interface(case.config))
-        if not is_guided(suited.config):
+        if baseline.suits(case.config) and not is_guided(suited.config):
             _replay(suited, name)
 
 
@@ -107,7 +110,7 @@ def _replay(case: Case, name: str) -> None:
     planned = case.score(instance, plan)
 
     tolerances = problem.tolerances(case.config, problem.read_instance(case.config, instance))
-    if any(planned["violations"][key] > tolerances[key] for key in problem.shielded):
+    if any(excess > tolerances[key] for key, excess in planned["violations"].items() if key in problem.shielded):
         return
 
     env = case.make()

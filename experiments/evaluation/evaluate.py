@@ -109,7 +109,7 @@ def evaluate(
         rows += _label_rows(scenario, config, policy, own_rows, bounds)
 
     bound_array = None if bounds is None else np.array(bounds, float)
-    summaries = summarise(problem, rows, suite.paper, bound_array, _rival(suite))
+    summaries = summarise(problem, rows, suite.paper, bound_array, _rival(suite, resolved))
     notes = _notes_by_name(resolved, flown, shared_notes)
     summary = {entry["policy"]: entry | {"note": notes[entry["policy"]]} for entry in summaries}
     results = Results(scenario, config.model_dump(), rows, summary, versions())
@@ -170,7 +170,7 @@ def _default_policies(scenario: Scenario, config: Config, notes: list[str]) -> l
     for name, baseline in get_suite(scenario.name).baselines.items():
         if baseline.actor is constant.act and not _can_draw(scenario, config):
             notes.append(f"{name} is left out, since its search needs random instances and this config has none")
-        elif baseline.interface(config).problem() == config.problem():
+        elif baseline.suits(config) and baseline.interface(config).problem() == config.problem():
             names.append(name)
     return names
 
@@ -184,9 +184,10 @@ def _can_draw(scenario: Scenario, config: Config) -> bool:
     return True
 
 
-def _rival(suite: Suite) -> str | None:
+def _rival(suite: Suite, policies: Sequence[ResolvedPolicy]) -> str | None:
     """A user's baseline may have taken the rival's name, and is no variant of the paper's method."""
-    return None if isinstance(suite.baselines.get(suite.rival or ""), RegisteredBaseline) else suite.rival
+    rival = suite.rival_among([policy.name for policy in policies])
+    return None if isinstance(suite.baselines.get(rival or ""), RegisteredBaseline) else rival
 
 
 def _label_rows(

@@ -172,11 +172,14 @@ def _resolve_name(scenario: Scenario, config: Config, name: str | os.PathLike[st
 
 
 def _resolve_baseline(scenario: Scenario, config: Config, name: str) -> ResolvedPolicy:
-    baseline = get_suite(scenario.name)[name]
+    suite = get_suite(scenario.name)
+    baseline = suite.choose(name, config)
     own = baseline.interface(config)
     is_ours = not isinstance(baseline, RegisteredBaseline)
 
     notes = [*_interface_notes(config, own, baseline.lacking(config)), baseline.note(own)]
+    if baseline is not suite[name]:
+        notes.append(f"the same as {suite.name_for(name, config)}, since there is no city")
     bind = partial(_start_baseline, name, None if is_ours else baseline)
     source = name if is_ours else baseline
     return ResolvedPolicy(name, own, bind, source, is_ours, notes=notes)

@@ -60,7 +60,8 @@ class _MainTable:
         suite = get_suite(scenario)
         self._scenario = get_scenario(scenario)
         self._headline = self._scenario.headline
-        self._references = {"": suite.paper, RIVAL: suite.rival}  # by the prefix of their keys
+        rival = suite.rival_among([summary["policy"] for summary in summaries])
+        self._references = {"": suite.paper, RIVAL: rival}  # by the prefix of their keys
         self._brief = brief
 
         self._problem = problem

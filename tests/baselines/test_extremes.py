@@ -99,11 +99,14 @@ def test_odd_but_valid(scenario, case, capfd):
     limit = baselines.bound(scenario, instance, **settings)
     assert np.isfinite(limit)
     for name, baseline in get_suite(scenario).baselines.items():
+        if baseline.city_only:
+            continue
         options = {key: value for key, value in BRIEF.items() if key in baseline.options.model_fields}
         plan = baselines.solve(scenario, name, instance, 0, options, **settings)
         result = uavgym.score(scenario, instance, plan, **settings)
         assert all(np.isfinite(array).all() for array in plan.values()) and np.isfinite(result["objective"]), name
-        assert [key for key in problem.shielded if result["violations"][key] > tolerances[key]] == [], name
+        broken = {key for key, excess in result["violations"].items() if excess > tolerances[key]}
+        assert not broken & set(problem.shielded), name
         if result["feasible"]:
             assert problem.objective.sign * (limit - result["objective"]) >= -1e-6 * abs(limit), name
     assert capfd.readouterr().out == ""

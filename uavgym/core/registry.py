@@ -18,7 +18,13 @@ BUILT_IN = {
     "reliability": "uavgym/Reliability-v0",
     "tdoa": "uavgym/TDoA-v0",
 }
-_BUILT_IN_PRESETS = ("paper", "hard")
+_BUILT_IN_PRESETS = {  # known here, so that the ids exist before a scenario is imported
+    "localization": ("paper", "hard"),
+    "gathering": ("paper", "hard"),
+    "capacity": ("paper", "hard"),
+    "reliability": ("paper", "hard"),
+    "tdoa": ("paper", "hard"),
+}
 _ENTRY_POINT = "uavgym.core.env:Env"
 _VECTOR_ENTRY_POINT = "uavgym.core.vector:VectorEnv"
 
@@ -98,4 +104,4 @@ def _register_ids(name: str, own_id: str, presets: Iterable[str], has_guided: bo
 
 
 for _name, _env_id in BUILT_IN.items():
-    _register_ids(_name, _env_id, _BUILT_IN_PRESETS, has_guided=True)
+    _register_ids(_name, _env_id, _BUILT_IN_PRESETS[_name], has_guided=True)

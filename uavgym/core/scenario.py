@@ -87,6 +87,7 @@ class Scenario:
             UAV sees (-1 reads as 0) and sets. The config then needs a `num_uavs`.
         from_table: `(config, table, draw) -> (instances, counts)` makes instances of a CSV of positions.
             `draw(**counts)` yields the random instance of each seed. Without it, own instances come as JSON only.
+        uav_positions: `(config, instance, plan, steps)` gives the (x, y, z) of each UAV after `steps` steps.
         guided: The parts of a second interface, made for stock RL. The config then derives from GuidedConfig.
     """
 
@@ -123,6 +124,7 @@ class Scenario:
     local: Callable[..., tuple[Array, Array]] | None = None
     from_table: Callable[..., tuple[list[dict[str, Any]], dict[str, Any]]] | None = None
     beside: tuple[Metric, ...] = ()
+    uav_positions: Callable[..., Array] | None = None
     guided: Guided | None = None
 
     @property

@@ -11,6 +11,11 @@ def from_db(db: float) -> float:
     return 10 ** (db / 10)
 
 
+def to_db(ratio: float) -> float:
+    """The level in dB of a ratio."""
+    return 10 * math.log10(ratio)
+
+
 def from_dbm(dbm: float) -> float:
     """The power in W of a level in dBm."""
     return from_db(dbm - 30)

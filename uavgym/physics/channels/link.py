@@ -5,7 +5,7 @@ a link's loss, it asks `own_loss_db` if `config.has_own_channel`, and else appli
 """
 
 from collections.abc import Sequence
-from typing import Annotated, ClassVar, Self, TypeAlias
+from typing import Annotated, Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 from pydantic import model_validator
@@ -16,12 +16,19 @@ from uavgym.core.engine.intrinsics import table_at
 from uavgym.core.engine.streams import Stream, fill_aside
 from uavgym.core.errors import InputError
 from uavgym.core.layout import Array, Shape
-from uavgym.physics.channels.registry import PAPER, call_channel, get_channel, slot_address
+from uavgym.physics.channels import buildings
+from uavgym.physics.channels.registry import PAPER, call_channel, get_channel, is_built_in, slot_address
 from uavgym.physics.channels.three_gpp.channel import CELLS
+from uavgym.physics.city.world import World
 
 Point: TypeAlias = Sequence[float] | Array  # x, y, z in m
 ChannelDraws: TypeAlias = Annotated[
-    Array, Shape("num_channel_draws", doc="Uniform numbers, for a channel that asks for them", absent=np.nan)
+    Array,
+    Shape(
+        "num_channel_draws",
+        doc="What the channel draws, such as the window on a city",
+        absent=np.nan,
+    ),
 ]
 
 
@@ -42,6 +49,8 @@ class ChannelConfig(Config):
                 "terminal, and does not hold for this scenario's links, which end at ground level: keep 'paper', or "
                 "register a channel of your own"
             )
+        if self.channel == buildings.NAME and is_built_in(self.channel) and "city" not in type(self).model_fields:
+            raise ValueError(f"the channel {self.channel!r} needs a scenario whose config derives from CityConfig")
         return self
 
     @property
@@ -55,11 +64,31 @@ class ChannelConfig(Config):
     @property
     def channel_slot(self) -> int:
         """Where kernels find the channel in this process."""
-        return slot_address(self.channel, self.channel_options()) if self.has_own_channel else 0
+        if not self.has_own_channel:
+            return 0
+        return slot_address(self.channel, (*self.channel_world(), *self.channel_options()))
+
+    def channel_world(self) -> World:
+        """The city that a built-in channel reads."""
+        return World()
 
     def channel_options(self) -> tuple[float, ...]:
         """The settings that a built-in channel reads."""
         return ()
+
+    def paper_channel_settings(self) -> dict[str, Any]:
+        return {"channel": PAPER}
+
+    def on_paper_channel(self) -> Self:
+        """This config with its paper's law, for a method that is derived from that law."""
+        return self.replace(**self.paper_channel_settings())
+
+    def check_draws(self, draws: Array) -> None:
+        if np.isnan(draws).any():
+            raise InputError(
+                f"the channel {self.channel!r} needs instance['channel_draws'], {len(draws)} numbers: "
+                "uavgym.sample draws them, given the same settings"
+            )
 
 
 def has_own_channel(config: Config) -> bool:
@@ -70,9 +99,14 @@ def has_own_channel(config: Config) -> bool:
 @inline
 def own_loss_db(config: ChannelConfig, draws: Array, ground: Point, air: Point) -> float:
     """The loss between two points under the user's channel, in dB."""
-    slot = config.channel_slot
+    return call_slot(config.channel_slot, draws, ground, air)
+
+
+@inline
+def call_slot(slot: int, draws: Array, ground: Point, air: Point) -> float:
+    """Call the machine code whose address a slot holds."""
     if slot == 0:
-        raise InputError("own_loss_db needs a config with a registered channel")
+        raise InputError("this needs a config with a registered channel or a city")
 
     code = table_at(slot, 1, 1, np.int64)[0, 0]
     return call_channel(code, _as_tuple(ground), _as_tuple(air), draws, slot)
@@ -91,8 +125,4 @@ def draw_channel(rng: Stream, draws: Array) -> None:
 
 def require_draws(config: ChannelConfig, draws: Array) -> None:
     """Refuse a user's instance that lacks the draws of the channel."""
-    if np.isnan(draws).any():
-        raise InputError(
-            f"the channel {config.channel!r} needs instance['channel_draws'], {len(draws)} numbers in [0, 1): "
-            f"uavgym.sample(..., channel={config.channel!r}) draws them"
-        )
+    config.check_draws(draws)

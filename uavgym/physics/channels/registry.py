@@ -4,6 +4,7 @@ import inspect
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,9 @@ from uavgym.core.engine import compiling
 from uavgym.core.engine.intrinsics import address_of, call_at, table_at
 from uavgym.core.errors import InputError, check_whole, unknown
 from uavgym.core.layout import Array
+from uavgym.physics.channels import buildings
 from uavgym.physics.channels.three_gpp import channel as three_gpp
+from uavgym.physics.city import world
 
 PAPER = "paper"
 MAX_LOSS_DB = 1000.0  # in size; a gain of 10^±100 can still be squared
@@ -54,7 +57,8 @@ class Channel:
 
 # A built-in channel gets its options from a config, in place of a map. So it has a slot for each set of them.
 BUILT_IN = {name: Channel(name, three_gpp.loss_db, three_gpp.NUM_DRAWS, np.zeros((0, 0))) for name in three_gpp.CELLS}
-_built_in_slots: dict[tuple[str, tuple[float, ...]], tuple[Array, Array]] = {}  # each with its row of options
+BUILT_IN[buildings.NAME] = Channel(buildings.NAME, buildings.loss_db, world.NUM_DRAWS, np.zeros((0, 0)))
+_built_in_slots: dict[tuple[object, tuple[float, ...]], tuple[Array, Array]] = {}  # each with its row of options
 
 _channels: dict[str, Channel] = {}  # the users'
 _entries: dict[str, Dispatcher] = {}
@@ -88,7 +92,7 @@ def register_channel(
     """
     if not isinstance(name, str) or not re.fullmatch(r"\w[\w.+-]*", name):
         raise InputError(f"a channel's name takes letters, digits and . + - _ only, not {name!r}")
-    if name == PAPER or name in BUILT_IN:
+    if name == PAPER or name in three_gpp.CELLS:  # "buildings" was free in a release, so a user's may take its place
         raise InputError(f"the channel name {name!r} is taken: choose another")
     if inspect.isfunction(kernel):
         kernel = compiling.kernel(kernel)
@@ -107,8 +111,12 @@ def registered_channels() -> list[Channel]:
     return list(_channels.values())
 
 
+def is_built_in(name: str) -> bool:
+    return name in BUILT_IN and name not in _channels
+
+
 def get_channel(name: str) -> Channel:
-    if name in BUILT_IN:
+    if is_built_in(name):
         return BUILT_IN[name]
     if name not in _channels:
         error = unknown("channel", name, [PAPER, *BUILT_IN, *_channels])
@@ -119,20 +127,36 @@ def get_channel(name: str) -> Channel:
 def slot_address(name: str, options: tuple[float, ...] = ()) -> int:
     """Where kernels find a channel. If its code has been edited since it was registered, it is compiled again."""
     channel = get_channel(name)
-    slot = _built_in_slot(channel, options) if name in BUILT_IN else _slots[name]
-    slot[_CODE] = _compile(name, _entries[name])
-    return slot.ctypes.data
+    if is_built_in(name):
+        return built_in_slot(channel.kernel, options)
+
+    _slots[name][_CODE] = _compile(name, _entries[name])
+    return _slots[name].ctypes.data
 
 
-def _built_in_slot(channel: Channel, options: tuple[float, ...]) -> Array:
-    if channel.name not in _entries:
-        _entries[channel.name] = _make_entry(channel)
-
+def built_in_slot(law: Callable[..., float], options: tuple[float, ...]) -> int:
+    """Where kernels find a built-in law `(a, b, draws, table)`, whose table has `options` as its one row."""
     # `setdefault` keeps what is there, whose address a kernel may hold.
     table = np.array([options], np.float64)
     fresh = np.array([0, table.ctypes.data, *table.shape], np.int64)
-    slot, _ = _built_in_slots.setdefault((channel.name, options), (fresh, table))
-    return slot
+    slot, _ = _built_in_slots.setdefault((law, options), (fresh, table))
+
+    slot[_CODE] = _compile(law.__name__, _built_in_entry(law))
+    return slot.ctypes.data
+
+
+@cache
+def _built_in_entry(law: Callable[..., float]) -> Any:
+    def entry(a: Any, b: Any, draws: Array, slot: int) -> float:
+        return np.float64(law(a, b, draws, _map_of(slot)))
+
+    return compiling.kernel(entry)
+
+
+@compiling.merged
+def _map_of(slot: int) -> Array:
+    fields = table_at(slot, 1, 4, np.int64)[0]
+    return table_at(fields[_MAP], fields[_MAP_ROWS], fields[_MAP_COLUMNS], np.float64)
 
 
 def _read_map(shared_map: ArrayLike | None) -> Array:
@@ -172,8 +196,7 @@ def _make_entry(channel: Channel) -> Any:
         return law(ground, air)
 
     def loss_in_world(ground: Any, air: Any, draws: Array, slot: int) -> float:
-        fields = table_at(slot, 1, 4, np.int64)[0]
-        return law(ground, air, draws, table_at(fields[_MAP], fields[_MAP_ROWS], fields[_MAP_COLUMNS], np.float64))
+        return law(ground, air, draws, _map_of(slot))
 
     loss = compiling.kernel(loss_of_points if _num_arguments(channel) == 2 else loss_in_world)
 

@@ -1,5 +1,7 @@
 """A city as a map of heights."""
 
+import hashlib
+from functools import cached_property
 from numbers import Real
 
 import numpy as np
@@ -16,6 +18,7 @@ MAX_CELL_SIZE = 1000.0  # m
 MAX_CELLS = 50_000_000  # 400 MB, or a square of 14 km in cells of 2 m
 MAX_HEIGHT = 1000.0  # m; the tallest building has 828
 MAX_COORDINATE = 1e9  # m
+DIGEST_LENGTH = 12  # hexadecimal digits, so that an instance can hold it as one number
 
 
 class City:
@@ -72,6 +75,14 @@ class City:
         """Where the map lies on the Earth, if that is known: `anchor.to_metres(latitudes, longitudes)` gives x, y."""
         return self._anchor
 
+    @cached_property
+    def digest(self) -> str:
+        """A checksum of the heights, the cells and the origin, by which stored runs and instances know their map."""
+        frame = np.array([*self._heights.shape, self._cell_size, *self._origin], "<f8")
+        checksum = hashlib.sha256(frame.data)
+        checksum.update(self._heights.astype("<f8", copy=False).data)
+        return checksum.hexdigest()[:DIGEST_LENGTH]
+
     def line_of_sight(self, ground: ArrayLike, air: ArrayLike) -> Array:
         """Which straight links pass through no building.
 
@@ -109,6 +120,9 @@ class City:
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return City, (self._heights, self._cell_size, self._origin, self._anchor)
+
+    def __deepcopy__(self, memo: object) -> "City":
+        return self  # Gymnasium copies the settings of every environment
 
     def __repr__(self) -> str:
         num_rows, num_columns = self._heights.shape

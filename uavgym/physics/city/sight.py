@@ -10,16 +10,16 @@ Place: TypeAlias = tuple[float, float, float]  # x and y in cells from the map's
 
 
 @kernel
-def is_clear(heights: Array, tallest: float, a: Place, b: Place) -> bool:
-    """Whether no cell under the link from `a` to `b` is higher than the link's lowest point over that cell.
+def depth_below_roofs(heights: Array, tallest: float, a: Place, b: Place, enough: float) -> float:
+    """The most by which a cell under the link from `a` to `b` is higher than the link's lowest point over that cell.
 
-    Beyond the map lies open ground. `tallest` is a height that no cell exceeds: the walk ends where the link passes it.
+    It is 0 for a clear link. Beyond the map lies open ground. The walk ends once the depth exceeds `enough`, or where
+    the link passes `tallest`, a height that no cell exceeds.
     """
-    low, high = (a, b) if (a[2], a[0], a[1]) <= (b[2], b[0], b[1]) else (b, a)
+    low, high = from_below(a, b)
     x, y, z = low
     dx, dy, dz = high[0] - x, high[1] - y, high[2] - z
-    if z < 0:
-        return False
+    depth = max(-z, 0.0)
 
     # t runs from 0 at the low end to 1 at the high end.
     num_rows, num_columns = heights.shape
@@ -28,7 +28,7 @@ def is_clear(heights: Array, tallest: float, a: Place, b: Place) -> bool:
     t = max(0.0, first_x, first_y)
     end = min(1.0, last_x, last_y)
     if t >= end:
-        return True
+        return depth
 
     column = _cell_ahead(x + t * dx, dx, num_columns)
     row = _cell_ahead(y + t * dy, dy, num_rows)
@@ -36,34 +36,38 @@ def is_clear(heights: Array, tallest: float, a: Place, b: Place) -> bool:
     row_step = 1 if dy > 0 else -1
 
     # The link rises, so over each cell it is lowest where it enters.
-    while z + t * dz < tallest:
-        if heights[row, column] > z + t * dz:
-            return False
+    while z + t * dz < tallest and depth <= enough:
+        depth = max(depth, heights[row, column] - (z + t * dz))
 
-        leaves_column = _leaving(x, dx, column)
-        leaves_row = _leaving(y, dy, row)
+        leaves_column = leaving(x, dx, column)
+        leaves_row = leaving(y, dy, row)
         t = min(leaves_column, leaves_row)
         if t >= end:  # which also keeps the walk on the map
             break
 
         if leaves_column == leaves_row:  # no link slips between two buildings that meet at a corner
             beside = min(heights[row, column + column_step], heights[row + row_step, column])
-            if beside > z + t * dz:
-                return False
+            depth = max(depth, beside - (z + t * dz))
         if leaves_column == t:
             column += column_step
         if leaves_row == t:
             row += row_step
-    return True
+    return depth
 
 
 @kernel
 def fill_clear(heights: Array, tallest: float, starts: Array, ends: Array, clear: Array) -> None:
-    """`is_clear` for each row of `starts` and `ends`."""
+    """Whether each link from a row of `starts` to the same row of `ends` is clear."""
     for i in range(len(clear)):
         start = starts[i, 0], starts[i, 1], starts[i, 2]
         end = ends[i, 0], ends[i, 1], ends[i, 2]
-        clear[i] = is_clear(heights, tallest, start, end)
+        clear[i] = depth_below_roofs(heights, tallest, start, end, 0.0) == 0
+
+
+@merged
+def from_below(a: Place, b: Place) -> tuple[Place, Place]:
+    """The two ends of a link, with the lower one first. The order in which they are given makes no difference."""
+    return (a, b) if (a[2], a[0], a[1]) <= (b[2], b[0], b[1]) else (b, a)
 
 
 @merged
@@ -84,7 +88,7 @@ def _cell_ahead(position: float, change: float, num_cells: int) -> int:
 
 
 @merged
-def _leaving(start: float, change: float, cell: int) -> float:
+def leaving(start: float, change: float, cell: int) -> float:
     """The t at which a coordinate leaves a cell."""
     if change == 0:
         return math.inf

@@ -7,14 +7,14 @@ from pydantic import model_validator
 from uavgym.core.config import setting
 from uavgym.core.guided import GuidedConfig
 from uavgym.physics.channels.air_to_ground import reference_loss
-from uavgym.physics.channels.link import ChannelConfig
-from uavgym.physics.units import from_db, from_dbm
+from uavgym.physics.units import from_db, from_dbm, to_db
+from uavgym.scenarios.cities.config import Area, CityConfig
 
 PRESETS = {"hard": {"layout": "clustered", "area_size": 1500.0}}
 MAP_CELLS = 12  # along a side of the compact observation's maps
 
 
-class Config(ChannelConfig, GuidedConfig):
+class Config(CityConfig, GuidedConfig):
     num_steps: int = setting(10, "", "assumed", "Cycles", ge=1, le=100_000)
     step_duration: float = setting(34.0, "s", "paper", "Period of an orbit", gt=0, le=1e6)
     freshness: float = setting(0.0, "1/cycle", "paper", "φ of Eq. 29: the priority of stale devices", ge=0, le=30)
@@ -73,6 +73,12 @@ class Config(ChannelConfig, GuidedConfig):
         """A policy that sets the phases can fly the collision-free problem only. Any other can fly both."""
         scheduling = "agent" if self.num_offsets else asked.problem()["scheduling"]
         return super().interface_for(asked) | {"scheduling": scheduling}
+
+    def clear_law(self) -> tuple[float, float]:
+        return to_db(reference_loss(self.carrier_frequency)) + self.eta_los_db, self.path_loss_exponent
+
+    def city_area(self) -> Area:
+        return 0.0, 0.0, self.area_size, self.area_size
 
     @property
     def sensitivity(self) -> float:

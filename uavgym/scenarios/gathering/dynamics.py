@@ -121,6 +121,8 @@ def step(config: Config, instance: Instance, plan: Plan, state: State, t: int, a
     savings, waited = _collect(config, instance.demands, association, powers, state.ages)
     staleness = waited / config.num_devices
     cost = power + capacity + overlap
+    if config.has_city:
+        cost += model.orbit_intrusion(config, instance.channel_draws, orbits)
     if config.freshness:
         cost += staleness
         for m in range(config.num_devices):

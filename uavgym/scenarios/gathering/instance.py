@@ -11,6 +11,7 @@ from uavgym.core.errors import InputError
 from uavgym.core.layout import Array, Shape
 from uavgym.physics.channels.link import ChannelDraws, draw_channel, require_draws
 from uavgym.physics.geometry import clip
+from uavgym.scenarios.cities.queries import move_outdoors, place_city, require_outdoors
 from uavgym.scenarios.gathering.config import Config
 
 
@@ -32,6 +33,8 @@ def check(config: Config, instance: Instance) -> None:
             f"area from 0 to {config.area_size:g} m: move it, or raise area_size"
         )
 
+    require_outdoors(config, instance.channel_draws, "devices", instance.devices)
+
     if instance.demands.min() < 1:
         raise InputError(f"instance['demands'][{instance.demands.argmin()}] must be at least 1")
 
@@ -43,6 +46,12 @@ def draw(config: Config, rng: Stream, instance: Instance) -> None:
         _draw_clustered(config, rng, instance.devices, instance.demands)
     else:
         _draw_uniform(config, rng, instance.devices, instance.demands)
+
+    if config.has_city:
+        devices, _, draws = instance
+        place_city(config, draws)
+        for m in range(config.num_devices):
+            devices[m, 0], devices[m, 1] = move_outdoors(config, draws, devices[m, 0], devices[m, 1])
 
 
 @kernel

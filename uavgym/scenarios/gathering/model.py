@@ -9,6 +9,7 @@ from uavgym.core.engine.compiling import inline, kernel
 from uavgym.core.errors import InputError
 from uavgym.core.layout import Array, Shape
 from uavgym.physics.geometry import Number
+from uavgym.scenarios.cities.queries import COLLISION, intrusion
 from uavgym.scenarios.gathering.config import Config
 from uavgym.scenarios.gathering.instance import Instance
 from uavgym.scenarios.gathering.link import fill_link_powers, ideal_phase
@@ -16,6 +17,7 @@ from uavgym.scenarios.gathering.link import fill_link_powers, ideal_phase
 POWER_TOLERANCE = 1e-6  # W
 OVERLAP_TOLERANCE = 1e-5  # rad
 _LENGTH_TOLERANCE = 1e-3  # m
+_ORBIT_SIDES = 128  # of the polygon that stands for an orbit among buildings; it is within 0.03% of the radius
 _MAX_EXPONENT = 30.0  # of a freshness weight, against overflow
 
 
@@ -76,8 +78,23 @@ def worst_overlap(config: Config, phases: Array, demands: Array) -> float:
     return worst
 
 
+@kernel
+def orbit_intrusion(config: Config, draws: Array, orbits: Array) -> float:
+    """How far any of some orbits passes below a roof of the city, in m."""
+    worst = 0.0
+    for k in range(len(orbits)):
+        x, y, height, radius = orbits[k, 0], orbits[k, 1], orbits[k, 2], orbits[k, 3]
+        last = x + radius, y, height
+        for side in range(1, _ORBIT_SIDES + 1):
+            angle = 2 * math.pi * side / _ORBIT_SIDES
+            corner = x + radius * math.cos(angle), y + radius * math.sin(angle), height
+            worst = max(worst, intrusion(config, draws, last, corner))
+            last = corner
+    return worst
+
+
 def tolerances(config: Config, instance: Instance) -> dict[str, float]:
-    return {
+    limits = {
         "center": _LENGTH_TOLERANCE,
         "altitude": _LENGTH_TOLERANCE,
         "radius": _LENGTH_TOLERANCE,
@@ -85,6 +102,9 @@ def tolerances(config: Config, instance: Instance) -> dict[str, float]:
         "power": POWER_TOLERANCE,
         "overlap": OVERLAP_TOLERANCE,
     }
+    if config.has_city:
+        limits[COLLISION] = 0.0
+    return limits
 
 
 def score(config: Config, instance: Instance, plan: Plan) -> dict[str, Any]:
@@ -123,7 +143,7 @@ def _violations(config: Config, instance: Instance, plan: Plan, powers: Array) -
         loads = np.bincount(association + 1, instance.demands, minlength=2)  # the first is that of no UAV
         load = max(load, loads[1:].max())
 
-    return {
+    violations = {
         "center": beyond[:2].max(),
         "altitude": beyond[2],
         "radius": beyond[3],
@@ -131,6 +151,9 @@ def _violations(config: Config, instance: Instance, plan: Plan, powers: Array) -
         "power": max(0.0, powers.max() - config.max_power),  # Eq. 8f
         "overlap": max(_cycle_overlap(config, instance, *cycle) for cycle in zip(*plan, strict=True)),
     }
+    if config.has_city:
+        violations[COLLISION] = orbit_intrusion(config.record, instance.channel_draws, plan.orbits.reshape(-1, 4))
+    return violations
 
 
 def _cycle_overlap(config: Config, instance: Instance, orbits: Array, association: Array, phases: Array) -> float:

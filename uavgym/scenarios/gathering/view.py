@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from uavgym.core.layout import Array
+from uavgym.scenarios.cities.drawing import draw_buildings
 from uavgym.scenarios.drawing import GROUND, circle, draw_points, draw_uav, finish_map, show_square, uav_color
 from uavgym.scenarios.gathering.config import Config
 from uavgym.scenarios.gathering.instance import Instance
@@ -50,6 +51,8 @@ def view(axes: "Axes", config: Config, instance: Instance, plan: Plan, steps: in
         savings = saving(config.record, instance.demands, powers)[~idle].sum()
 
     show_square(axes, np.concatenate(shown), 0.04)
+    if config.has_city:
+        draw_buildings(axes, config, instance.channel_draws)
     finish_map(axes, f"cycle {steps} of {config.num_steps}: {savings:.3f} J saved")
 
 

@@ -1,4 +1,7 @@
-"""The channels `uma-av`, `umi-av` and `rma-av`: a law, with a state and a shadowing that are fixed by place."""
+"""The channels `uma-av`, `umi-av` and `rma-av`: a law, with a state and a shadowing that are fixed by place.
+
+In a city the map decides the state, and elsewhere the law's own probability.
+"""
 
 import math
 from typing import NamedTuple
@@ -7,6 +10,7 @@ from uavgym.core.engine.compiling import kernel, merged
 from uavgym.core.layout import Array
 from uavgym.physics.channels.three_gpp import laws
 from uavgym.physics.channels.three_gpp.antenna import site_gain_dbi
+from uavgym.physics.city import world
 from uavgym.physics.fields import Key, branch, key_of, normal_at, uniform_at
 from uavgym.physics.geometry import clip, norm
 
@@ -30,7 +34,7 @@ CELLS = {
 
 
 class Options(NamedTuple):
-    """What the kernel takes from a config."""
+    """What the kernel takes from a config, after the World."""
 
     law: int
     carrier_ghz: float
@@ -48,8 +52,9 @@ _STATE, _LOS_SHADOWING, _NLOS_SHADOWING, _CLUTTER = range(4)  # the branches of 
 
 @kernel
 def loss_db(mast: tuple[float, float, float], air: tuple[float, float, float], draws: Array, table: Array) -> float:
-    """The whole loss of a link, less the mast's antenna gain. The one row of `table` holds the Options."""
-    options = Options(int(table[0, 0]), table[0, 1], table[0, 2] > 0, table[0, 3])
+    """The whole loss of a link, less the mast's antenna gain."""
+    row = table[0, world.WORLD_SIZE :]
+    options = Options(int(row[0]), row[1], row[2] > 0, row[3])
     law = options.law
     key = _key_of_mast(draws[0], mast[0], mast[1])
 
@@ -58,7 +63,12 @@ def loss_db(mast: tuple[float, float, float], air: tuple[float, float, float], d
     height = clip(air[2], laws.MIN_HEIGHT, laws.MAX_HEIGHT)  # only an infeasible plan leaves this range
     link = laws.describe_link(law, options.carrier_ghz, mast[2], height, norm(east, north), uniform_at(key, _CLUTTER))
 
-    if link.los_probability == 1 or _state_draw(key, east, north, law) < link.los_probability:
+    if world.has_world(table):
+        is_clear = world.is_clear(mast, air, draws, table)
+    else:
+        is_clear = link.los_probability == 1 or _state_draw(key, east, north, law) < link.los_probability
+
+    if is_clear:
         shadowing = normal_at(branch(key, _LOS_SHADOWING), east, north, _LOS_DECORRELATION[law])
         loss = link.los_db + link.los_sigma * shadowing
     else:

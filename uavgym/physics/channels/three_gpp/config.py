@@ -1,7 +1,7 @@
 """The settings of a scenario whose links run from masts to a flying terminal, and the ranges in which the laws hold."""
 
 import math
-from typing import ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import model_validator
 
@@ -9,7 +9,6 @@ from uavgym.core.config import setting
 from uavgym.core.errors import InputError
 from uavgym.core.layout import Array
 from uavgym.physics.channels.link import ChannelConfig
-from uavgym.physics.channels.registry import PAPER
 from uavgym.physics.channels.three_gpp.channel import CELLS, Options
 from uavgym.physics.channels.three_gpp.laws import MAX_HEIGHT, MIN_HEIGHT
 
@@ -53,14 +52,13 @@ class MastConfig(ChannelConfig):
 
     def channel_options(self) -> tuple[float, ...]:
         if self.channel not in CELLS:
-            return ()
+            return super().channel_options()
         cell = CELLS[self.channel]
         carrier = self.carrier_frequency or cell.carrier_frequency
         return Options(cell.law, carrier / 1e9, self.antenna == "sector", self.downtilt)
 
-    def on_paper_channel(self) -> Self:
-        """This config with its paper's law."""
-        return self.replace(channel=PAPER, **_defaults())
+    def paper_channel_settings(self) -> dict[str, Any]:
+        return super().paper_channel_settings() | _defaults()
 
     def require_flight_height(self, name: str, height: float) -> None:
         """Refuse a terminal's height for which the channel's law is not stated."""

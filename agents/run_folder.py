@@ -21,7 +21,7 @@ from uavgym.agents.recipes.recipe import Recipe
 from uavgym.core.config import Config
 from uavgym.core.errors import InputError
 from uavgym.core.registry import get_scenario
-from uavgym.core.scenario import Scenario
+from uavgym.core.scenario import Metric, Scenario
 from uavgym.files.storage import replacing
 
 FORMAT = "uavgym-run"
@@ -76,9 +76,13 @@ class Run:
         with replacing(folder / RECORD) as file:
             file.write(json.dumps(self.record, indent=2) + "\n")
 
+    @property
+    def headline(self) -> Metric:
+        return self.scenario.under(self.config).headline
+
     def describe(self, checkpoint: Mapping[str, float]) -> str:
         """A checkpoint's validation figures in words."""
-        metric = self.scenario.headline
+        metric = self.headline
         return f"{metric.label} {checkpoint['headline']:.5g} {metric.unit}, {checkpoint['feasible']:.1%} feasible"
 
     @classmethod

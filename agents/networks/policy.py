@@ -141,7 +141,8 @@ def _output_places(scenario: Scenario, config: Config, recipe: Recipe) -> tuple[
     A discrete action's outputs are the logits of each choice in turn. They belong to a set if its rows make like
     choices, each about nothing but that row.
     """
-    layout = scenario.under(config).action
+    scenario = scenario.under(config)
+    layout = scenario.action
     loose, tables = arrange(layout, list(named_indices(layout, config).items()), recipe)
     if not is_discrete(config):
         return loose, tables

@@ -94,7 +94,7 @@ class Trainer(BaseCallback):
         self._seed_model(int(self._rng.integers(1 << 31)))
 
         # A kill may have left the curve's files a point behind the checkpoint.
-        write_curve(self.folder, self._curve, self._run.scenario.headline)
+        write_curve(self.folder, self._curve, self._run.headline)
 
     def finish(self) -> None:
         """Do what is left of the recipe."""
@@ -217,7 +217,7 @@ class Trainer(BaseCallback):
             run_folder.save(self.folder / BEST, self.model.policy, point)
         self._save_last()
 
-        write_curve(self.folder, self._curve, self._run.scenario.headline)
+        write_curve(self.folder, self._curve, self._run.headline)
         log_last_point(self.folder, self._curve)
         if self._progress_task is not None:
             description = f"{self._recipe.algo.upper()} (best: {self._run.describe(best)})"
@@ -228,7 +228,7 @@ class Trainer(BaseCallback):
         candidates = self._curve
         if len(candidates) > 1 and not self._run.is_fine_tuned:
             candidates = candidates[1:]
-        return best_point(candidates, self._run.scenario.headline, self._recipe.min_feasible)
+        return best_point(candidates, self._run.headline, self._recipe.min_feasible)
 
     def _save_last(self) -> None:
         entropy_weight = self._log_entropy_weight()

@@ -109,7 +109,7 @@ def evaluate(
         rows += _label_rows(scenario, config, policy, own_rows, bounds)
 
     bound_array = None if bounds is None else np.array(bounds, float)
-    summaries = summarise(problem, rows, suite.paper, bound_array, _rival(suite, resolved))
+    summaries = summarise(problem.under(config), rows, suite.paper, bound_array, _rival(suite, resolved))
     notes = _notes_by_name(resolved, flown, shared_notes)
     summary = {entry["policy"]: entry | {"note": notes[entry["policy"]]} for entry in summaries}
     results = Results(scenario, config.model_dump(), rows, summary, versions())

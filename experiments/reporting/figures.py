@@ -13,12 +13,11 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 from numpy.typing import ArrayLike
 
 from uavgym.core.layout import from_mapping
-from uavgym.core.registry import get_scenario
 from uavgym.core.scenario import Metric, Scenario
 from uavgym.experiments.evaluation.policies import ResolvedPolicy
 from uavgym.experiments.evaluation.statistics import Summary
 from uavgym.experiments.reporting.ranking import Ranking
-from uavgym.experiments.reporting.results import Results
+from uavgym.experiments.reporting.results import Results, scenario_of
 from uavgym.experiments.reporting.summary_tables import on_problem
 from uavgym.experiments.reporting.tables import percent
 from uavgym.files.storage import replacing
@@ -71,7 +70,7 @@ def distributions(results: Results) -> Figure | None:
     axes.set_yticks(range(len(names)), map(_label, names))
     axes.invert_yaxis()
 
-    scenario = get_scenario(results.scenario)
+    scenario = scenario_of(results)
     is_objective = scenario.headline.weights == scenario.objective.weights  # a single episode has no median
     _metric_axis(axes, "x", scenario.objective if is_objective else scenario.headline, drawn)
 
@@ -86,7 +85,7 @@ def quality_against_time(results: Results) -> Figure | None:
     if not summaries:
         return None
 
-    headline = get_scenario(results.scenario).headline
+    headline = scenario_of(results).headline
     infeasible = Ranking(headline, summaries).infeasible
     figure = Figure(figsize=(7.5, 4.2), layout="constrained")
     axes = figure.add_subplot()
@@ -133,7 +132,7 @@ def learning_curves(results: Results, policies: Sequence[ResolvedPolicy]) -> Fig
         return None
 
     axes.set(xlabel="environment steps of RL")
-    _metric_axis(axes, "y", get_scenario(results.scenario).headline, drawn)
+    _metric_axis(axes, "y", scenario_of(results).headline, drawn)
     figure.legend(loc="outside right upper", frameon=False)
     return figure
 

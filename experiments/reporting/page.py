@@ -8,10 +8,9 @@ import jinja2
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from uavgym.core.registry import get_scenario
 from uavgym.experiments.evaluation.policies import ResolvedPolicy
 from uavgym.experiments.reporting import figures
-from uavgym.experiments.reporting.results import Results
+from uavgym.experiments.reporting.results import Results, scenario_of
 from uavgym.experiments.reporting.summary_tables import main_tables, on_problem, violations_table
 from uavgym.files.storage import replacing
 
@@ -35,7 +34,7 @@ def write_report(
         instance: The instance of the first episode.
         plans: The plan of each of `policies` on that instance, or None if it failed.
     """
-    scenario = get_scenario(results.scenario)
+    scenario = scenario_of(results)
     names = {summary["policy"] for summary in on_problem(results.summary)}
     shown = [(policy, plan) for policy, plan in zip(policies, plans, strict=True) if policy.name in names]
     flown = [(policy, plan) for policy, plan in shown if plan and figures.is_first_run(policy)]
@@ -53,7 +52,7 @@ def write_report(
     page = template.render(
         scenario=scenario,
         results=results,
-        tables=main_tables(results.scenario, results.summary),
+        tables=main_tables(scenario, results.summary),
         violations=violations_table(results.summary),
         images=images,
         seeds=sorted({row["seed"] for row in results.episodes}),

@@ -14,6 +14,7 @@ from uavgym.baselines.suite import get_suite
 from uavgym.core.config import Config
 from uavgym.core.errors import InputError
 from uavgym.core.registry import get_scenario
+from uavgym.core.scenario import Scenario
 from uavgym.experiments.evaluation.episode import Row
 from uavgym.experiments.evaluation.statistics import Summary, summarise
 from uavgym.experiments.reporting.summary_tables import main_tables
@@ -79,14 +80,19 @@ class Results:
 
     def markdown(self) -> str:
         """The table with its title and notes. Policies that solved another problem follow in their own table."""
-        return "\n".join(table.markdown() for table in main_tables(self.scenario, self.summary))
+        return "\n".join(table.markdown() for table in main_tables(scenario_of(self), self.summary))
 
     def latex(self) -> str:
         """The same as a `tabular`, which needs the package booktabs. The title and the notes are comments."""
-        return "\n".join(table.latex() for table in main_tables(self.scenario, self.summary))
+        return "\n".join(table.latex() for table in main_tables(scenario_of(self), self.summary))
 
     def __rich__(self) -> Group:
-        return Group(*main_tables(self.scenario, self.summary, brief=True))
+        return Group(*main_tables(scenario_of(self), self.summary, brief=True))
+
+
+def scenario_of(results: Results) -> Scenario:
+    """The scenario in the variant that was evaluated, by whose `headline` the summary ranks."""
+    return get_scenario(results.scenario).variant_for(results.config)
 
 
 def write_results(results: Results, folder: Path) -> None:

@@ -5,8 +5,7 @@ from functools import partial
 from typing import NamedTuple
 
 from uavgym.baselines.suite import get_suite
-from uavgym.core.registry import get_scenario
-from uavgym.core.scenario import Metric
+from uavgym.core.scenario import Metric, Scenario
 from uavgym.experiments.evaluation.intervals import FEWEST_FOR_MEDIAN
 from uavgym.experiments.evaluation.statistics import RIVAL, Summary, beside_key
 from uavgym.experiments.reporting.ranking import Ranking, lead_hides_losses
@@ -18,7 +17,7 @@ _RANGE_NOTE = "The interval of a median of 5 episodes is their range, which cove
 _NO_INTERVAL_NOTE = "A headline has no interval if its episodes are too few, or all alike."
 
 
-def main_tables(scenario: str, summaries: Mapping[str, Summary], brief: bool = False) -> list[Table]:
+def main_tables(scenario: Scenario, summaries: Mapping[str, Summary], brief: bool = False) -> list[Table]:
     """A table for each problem, the one asked first, with a row for each policy.
 
     A brief table fits a terminal: it has no gaps, and no intervals of differences.
@@ -56,9 +55,9 @@ class _Column(NamedTuple):
 class _MainTable:
     """Builds the table of the policies that solved one problem."""
 
-    def __init__(self, scenario: str, problem: str, summaries: list[Summary], brief: bool) -> None:
-        suite = get_suite(scenario)
-        self._scenario = get_scenario(scenario)
+    def __init__(self, scenario: Scenario, problem: str, summaries: list[Summary], brief: bool) -> None:
+        suite = get_suite(scenario.name)
+        self._scenario = scenario
         self._headline = self._scenario.headline
         rival = suite.rival_among([summary["policy"] for summary in summaries])
         self._references = {"": suite.paper, RIVAL: rival}  # by the prefix of their keys

@@ -99,7 +99,8 @@ Actions: TypeAlias = ContinuousActions | DiscreteActions
 
 def actions_of(scenario: Scenario, config: Config) -> Actions:
     """The actions of a scenario under the interface that `config` names."""
-    layout = scenario.under(config).action
+    scenario = scenario.under(config)
+    layout = scenario.action
     size = flat_size(layout, config)
     if not is_discrete(config):
         return ContinuousActions(size)

@@ -89,6 +89,8 @@ class Scenario:
             `draw(**counts)` yields the random instance of each seed. Without it, own instances come as JSON only.
         uav_positions: `(config, instance, plan, steps)` gives the (x, y, z) of each UAV after `steps` steps.
         guided: The parts of a second interface, made for stock RL. The config then derives from GuidedConfig.
+        variants: For the name of a setting, the parts that replace these while it is not None. They may be those of
+            the interfaces, `headline` and `beside`. The instance, the plan and the score have no variants.
     """
 
     name: str
@@ -126,6 +128,7 @@ class Scenario:
     beside: tuple[Metric, ...] = ()
     uav_positions: Callable[..., Array] | None = None
     guided: Guided | None = None
+    variants: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 
     @property
     def preset_names(self) -> list[str]:
@@ -140,9 +143,17 @@ class Scenario:
             forget_records()
         return self.config.parse({**self.presets.get(preset, {}), **settings})
 
+    def variant_for(self, settings: Mapping[str, Any]) -> "Scenario":
+        """This scenario with the parts of the variant that a config's `settings` call for, if any."""
+        for name in self.variants:
+            if settings.get(name) is not None:
+                return _variant_form(self, name)
+        return self
+
     def under(self, config: Config) -> "Scenario":
-        """This scenario with the layouts and kernels of the interface that `config` names."""
-        return _guided_form(self) if is_guided(config) else self
+        """This scenario with the parts of the variant and of the interface that `config` names."""
+        variant = self.variant_for(vars(config))
+        return _guided_form(variant) if is_guided(config) else variant
 
     def fit(self, config: Config, instance: Mapping[str, Any]) -> Config:
         """`config` with its free counts taken from `instance`."""
@@ -171,13 +182,22 @@ class Scenario:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class _GuidedForm(Scenario):
-    """A scenario with its guided parts swapped in."""
+class _Form(Scenario):
+    """A scenario with some parts swapped in."""
 
-    direct: Scenario
+    origin: Scenario
 
-    def under(self, config: Config) -> Scenario:
-        return self.direct.under(config)
+    def variant_for(self, settings: Mapping[str, Any]) -> Scenario:
+        return self.origin.variant_for(settings)
+
+
+def _parts_of(scenario: Scenario) -> dict[str, Any]:
+    return {part.name: getattr(scenario, part.name) for part in fields(Scenario)}
+
+
+@cache
+def _variant_form(scenario: Scenario, setting: str) -> Scenario:
+    return _Form(origin=scenario, **_parts_of(scenario) | dict(scenario.variants[setting]))
 
 
 @cache
@@ -186,13 +206,13 @@ def _guided_form(scenario: Scenario) -> Scenario:
     if guided is None:
         raise InputError(f"{scenario.name!r} has no guided interface: set interface='direct'")
 
-    parts = {part.name: getattr(scenario, part.name) for part in fields(Scenario)}
+    parts = _parts_of(scenario)
     for name in "state", "action", "observation", "begin", "step", "observe", "local", "penalty":
         parts[name] = getattr(guided, name)
     if guided.shielded is not None:
         parts["shielded"] = guided.shielded
     parts["steer"] = _refuse_to_steer
-    return _GuidedForm(direct=scenario, **parts)
+    return _Form(origin=scenario, **parts)
 
 
 def _refuse_to_steer(*arguments: object) -> None:

@@ -4,6 +4,7 @@ import pytest
 
 from tests.experiments.episodes import COST, GAIN, MEDIAN_COST, MEDIAN_GAIN, OUTAGE, results_of, rows
 from uavgym.core.scenario import Metric
+from uavgym.experiments.reporting.results import scenario_of
 from uavgym.experiments.reporting.summary_tables import main_tables, violations_table
 
 
@@ -11,7 +12,8 @@ from uavgym.experiments.reporting.summary_tables import main_tables, violations_
 def tables(add_toy):
     def build(*runs, headline=COST, objective=None, beside=(), brief=False, **keywords):
         add_toy(headline=headline, objective=objective or replace(headline), beside=beside)
-        return main_tables("toy", results_of(*runs, **keywords).summary, brief)
+        results = results_of(*runs, **keywords)
+        return main_tables(scenario_of(results), results.summary, brief)
 
     return build
 

@@ -8,7 +8,7 @@ from gymnasium.vector import AutoresetMode
 import uavgym
 from tests.flying import draw_actions, fly, make, make_vec
 from uavgym.core.registry import BUILT_IN
-from uavgym.wrappers import SeparateCost, VectorSeparateCost
+from uavgym.wrappers import LocalMap, SeparateCost, VectorSeparateCost
 
 COSTLY = {"num_steps": 3, "min_rx_power_dbm": -50}  # every step of `capacity` then has a cost
 
@@ -63,3 +63,36 @@ def test_the_wrong_wrapper_names_the_right_one():
         SeparateCost(make_vec("capacity", 2))
     with pytest.raises(uavgym.InputError, match="use SeparateCost"):
         VectorSeparateCost(make("capacity"))
+
+
+def test_a_local_map_shows_the_heights_around_each_uav():
+    heights = np.zeros((60, 60))
+    heights[33, 28] = 24.4  # from 280 to 290 m in x, and from 330 to 340 m in y
+    heights[15, 45] = 400
+    env = gym.make("uavgym/Gathering-v0", city=uavgym.City(heights, cell_size=10), num_uavs=2)
+    env = LocalMap(env, size=8, cell_size=10)
+
+    seen, _ = env.reset(seed=0)
+    assert seen in env.observation_space
+    assert np.argwhere(seen["map"]).tolist() == [[0, 7, 2], [1, 7, 2]]  # both start at (300, 300)
+    assert seen["map"].max() == 24
+
+    seen, *_ = env.step(np.array([0, 0, 0, 0, 0.5, -0.5, 0, 0]))  # the second goes to (450, 150)
+    assert np.argwhere(seen["map"]).tolist() == [[0, 7, 2], [1, 4, 4]]
+    assert seen["map"][1, 4, 4] == 255
+    np.testing.assert_array_equal(seen["vector"], env.unwrapped._batch.rows.observations[0])
+
+
+@pytest.mark.parametrize(
+    ("wrap", "message"),
+    [
+        (lambda: LocalMap(gym.make("uavgym/Gathering-v0")), "plays in a city"),
+        (lambda: LocalMap(gym.make("uavgym/Localization-v0")), "plays in a city"),
+        (lambda: LocalMap(gym.make_vec("uavgym/Gathering-v0", 2, city="urban")), "one environment"),
+        (lambda: LocalMap(gym.make("uavgym/Gathering-v0", city="urban"), size=0), "size"),
+        (lambda: LocalMap(gym.make("uavgym/Gathering-v0", city="urban"), cell_size=-1), "cell_size"),
+    ],
+)
+def test_a_local_map_refuses_what_it_cannot_show(wrap, message):
+    with pytest.raises(uavgym.InputError, match=message):
+        wrap()

@@ -9,13 +9,13 @@ from typing import TypeAlias
 import numpy as np
 
 from uavgym.core.engine.compiling import fused, inline
-from uavgym.core.engine.fast_math import total
 from uavgym.core.engine.streams import scramble
 
 Key: TypeAlias = np.uint64  # names one endless family of random numbers
 
 _STRIDE = np.uint64(0x9E3779B97F4A7C15)  # of SplitMix64
 _NUM_WAVES = 32
+_UNITS = 2.0**52  # in a wave's amplitude
 _HEADINGS = np.arange(_NUM_WAVES) * math.pi * (math.sqrt(5) - 1) / 2  # the golden ratio spreads them evenly
 _HEADING_X = np.cos(_HEADINGS)
 _HEADING_Y = np.sin(_HEADINGS)
@@ -48,18 +48,20 @@ def normal_at(key: Key, x: float, y: float, decorrelation: float) -> float:
     has the share 1 / sqrt(1 + (k · decorrelation)²) of its power above k. So the correlation is exact over all keys,
     and the sum's distribution function is within 0.002 of the normal one.
     """
-    turn = 2 * math.pi * uniform_at(key, _NUM_WAVES)
-    along = (x * math.cos(turn) + y * math.sin(turn)) / decorrelation
-    across = (y * math.cos(turn) - x * math.sin(turn)) / decorrelation
+    turn = uniform_at(key, _NUM_WAVES)
+    cosine = _cosine(turn)
+    sine = _cosine(turn - 0.25)
+    along = (x * cosine + y * sine) / decorrelation
+    across = (y * cosine - x * sine) / decorrelation
     offset = uniform_at(key, _NUM_WAVES + 1)
 
-    waves = np.empty(_NUM_WAVES)
+    total = 0  # whole numbers give the same sum in any order, so the loop can run on vector units
     for n in range(_NUM_WAVES):
         share_above = (n + offset) / _NUM_WAVES
         wave_number = math.sqrt(1 - share_above * share_above) / share_above
         way = along * _HEADING_X[n] + across * _HEADING_Y[n]
-        waves[n] = _cosine(wave_number * way * (0.5 / math.pi) + uniform_at(key, n))
-    return total(waves) * math.sqrt(2 / _NUM_WAVES)
+        total += np.int64(_UNITS * _cosine(wave_number * way * (0.5 / math.pi) + uniform_at(key, n)))
+    return total * (math.sqrt(2 / _NUM_WAVES) / _UNITS)
 
 
 @inline

@@ -17,7 +17,7 @@ from uavgym.physics.city.model import (
     check_length,
     check_num_cells,
 )
-from uavgym.physics.city.sight import Place, from_below, leaving
+from uavgym.physics.city.sight import Place, from_below
 from uavgym.physics.fields import Key, branch, uniform_at
 
 _MAX_CELL_SIZE = 10.0  # m; a larger cell could miss a whole building or street
@@ -86,34 +86,49 @@ def height_at(kind: Kind, key: Key, x: float, y: float) -> float:
     return _height_of_lot(kind, key, row, column)
 
 
-@kernel
+@merged
 def depth_below_roofs(kind: Kind, key: Key, a: Place, b: Place, enough: float) -> float:
-    """As `sight.depth_below_roofs`, but for ends in m and in exact geometry. It walks from lot to lot."""
+    """As `sight.depth_below_roofs`, but for ends in m and in exact geometry.
+
+    t runs from 0 at the low end to 1 at the high end. Along each axis the link crosses bands of buildings, one after
+    the other, and it is over a building while it is within a band of both axes.
+    """
     low, high = from_below(a, b)
-    lots_per_metre = 1 / pitch_of(kind)
-    x, y, z = low[0] * lots_per_metre, low[1] * lots_per_metre, low[2]
-    dx, dy, dz = high[0] * lots_per_metre - x, high[1] * lots_per_metre - y, high[2] - z
-    half_width = math.sqrt(kind.built_share) / 2
+    climb = high[2] - low[2]
+    column, column_step, in_column, column_stay, column_period = _bands(kind, low[0], high[0])
+    row, row_step, in_row, row_stay, row_period = _bands(kind, low[1], high[1])
 
-    column = math.floor(x)
-    row = math.floor(y)
     depth = 0.0
-    t = 0.0  # from 0 at the low end to 1 at the high end
-    while t < 1 and z + t * dz < _TALLEST * kind.height_scale and depth <= enough:
-        first_x, last_x = _stretch_over(x - column - 0.5, dx, half_width)
-        first_y, last_y = _stretch_over(y - row - 0.5, dy, half_width)
-        enters = max(0.0, first_x, first_y)
-        if enters < min(1.0, last_x, last_y):
-            depth = max(depth, _height_of_lot(kind, key, row, column) - (z + enters * dz))
+    while depth <= enough:
+        enters = max(0.0, in_column, in_row)
+        height = low[2] + enters * climb
+        if enters >= 1 or height >= _TALLEST * kind.height_scale:
+            break
 
-        leaves_column = leaving(x, dx, column)
-        leaves_row = leaving(y, dy, row)
-        t = min(leaves_column, leaves_row)
-        if leaves_column == t:
-            column += 1 if dx > 0 else -1
-        else:
-            row += 1 if dy > 0 else -1
+        leaves_column = in_column + column_stay
+        leaves_row = in_row + row_stay
+        if enters < min(leaves_column, leaves_row):
+            depth = max(depth, _height_of_lot(kind, key, row, column) - height)
+
+        is_column_first = leaves_column < leaves_row  # the processor could not predict a branch on this
+        column += column_step * is_column_first
+        in_column += column_period * is_column_first
+        row += row_step * (not is_column_first)
+        in_row += row_period * (not is_column_first)
     return depth
+
+
+@merged
+def _bands(kind: Kind, start: float, end: float) -> tuple[int, int, float, float, float]:
+    """For one axis: the first lot, the step to the next, and in t the entry into its band, the stay, and the period."""
+    lots_per_metre = math.sqrt(kind.density) / 1000
+    width = math.sqrt(kind.built_share)  # in lots
+    lot = math.floor(start * lots_per_metre)
+    step = 1 if end >= start else -1
+
+    period = 1 / max(abs(end - start) * lots_per_metre, 1e-12)
+    to_middle = (lot + 0.5 - start * lots_per_metre) * step
+    return lot, step, (to_middle - width / 2) * period, width * period, period
 
 
 @inline
@@ -125,16 +140,6 @@ def pitch_of(kind: Kind) -> float:
 @inline
 def _height_of_lot(kind: Kind, key: Key, row: int, column: int) -> float:
     return kind.height_scale * math.sqrt(-2 * math.log(uniform_at(branch(key, row), column)))
-
-
-@merged
-def _stretch_over(start: float, change: float, half_width: float) -> tuple[float, float]:
-    """The first and last t at which a coordinate, counted from the middle of a lot, lies over its building."""
-    if change == 0:
-        return (0.0, 1.0) if abs(start) < half_width else (1.0, 0.0)
-    at_middle = -start / change
-    half_stretch = half_width / abs(change)
-    return at_middle - half_stretch, at_middle + half_stretch
 
 
 @kernel

@@ -35,12 +35,13 @@ def depth_below_roofs(heights: Array, tallest: float, a: Place, b: Place, enough
     column_step = 1 if dx > 0 else -1
     row_step = 1 if dy > 0 else -1
 
+    leaves_column = _leaving(x, dx, column)
+    leaves_row = _leaving(y, dy, row)
+
     # The link rises, so over each cell it is lowest where it enters.
     while z + t * dz < tallest and depth <= enough:
         depth = max(depth, heights[row, column] - (z + t * dz))
 
-        leaves_column = leaving(x, dx, column)
-        leaves_row = leaving(y, dy, row)
         t = min(leaves_column, leaves_row)
         if t >= end:  # which also keeps the walk on the map
             break
@@ -50,8 +51,10 @@ def depth_below_roofs(heights: Array, tallest: float, a: Place, b: Place, enough
             depth = max(depth, beside - (z + t * dz))
         if leaves_column == t:
             column += column_step
+            leaves_column = _leaving(x, dx, column)
         if leaves_row == t:
             row += row_step
+            leaves_row = _leaving(y, dy, row)
     return depth
 
 
@@ -88,7 +91,7 @@ def _cell_ahead(position: float, change: float, num_cells: int) -> int:
 
 
 @merged
-def leaving(start: float, change: float, cell: int) -> float:
+def _leaving(start: float, change: float, cell: int) -> float:
     """The t at which a coordinate leaves a cell."""
     if change == 0:
         return math.inf

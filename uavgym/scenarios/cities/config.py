@@ -4,7 +4,7 @@ import logging
 import math
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import Annotated, Any, Self, TypeAlias
+from typing import Annotated, Any, Self, TypeAlias, TypeGuard
 
 import numpy as np
 from pydantic import PlainValidator, model_validator
@@ -165,7 +165,7 @@ class CityConfig(ChannelConfig):
         return self.has_city and self.channel == buildings.NAME
 
 
-def has_city(config: Config) -> bool:
+def has_city(config: Config) -> TypeGuard[CityConfig]:
     """Whether any scenario's config names a city."""
     return isinstance(config, CityConfig) and config.has_city
 

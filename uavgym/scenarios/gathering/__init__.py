@@ -33,5 +33,6 @@ SCENARIO = Scenario(
     check=instance.check,
     local=dynamics.local,
     from_table=from_csv.from_table,
+    uav_positions=model.orbit_centers,
     guided=guided.GUIDED,
 )

@@ -34,6 +34,13 @@ def orbit_bounds(config: Config) -> tuple[Array, Array]:
     return low, high
 
 
+def orbit_centers(config: Config, instance: Instance, plan: Plan, steps: int) -> Array:
+    """Where each UAV has last circled. Before the first cycle, that is taken to be the middle of the area."""
+    if steps == 0:
+        return np.tile([config.area_size / 2, config.area_size / 2, config.min_altitude], (config.num_uavs, 1))
+    return plan.orbits[steps - 1, :, :3]
+
+
 @inline
 def half_width(config: Config, demand: float) -> float:
     """Half of the arc, in rad, that a transmission takes."""

@@ -18,7 +18,6 @@ if TYPE_CHECKING:
 _IDLE_COLOR = "#BBBBBB"
 _UAV_LABEL = "UAV (height)"
 _LEGEND = (
-    ("idle device", _IDLE_COLOR, "o"),
     ("served device (size: demand)", uav_color(0), "o"),
     (_UAV_LABEL, uav_color(0), "^"),
 )
@@ -27,13 +26,15 @@ _LEGEND = (
 def view(axes: "Axes", config: Config, instance: Instance, plan: Plan, steps: int) -> None:
     area = config.area_size * np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
     axes.fill(*area.T, fill=False, color=GROUND, linewidth=0.7)
-    for label, color, marker in _LEGEND:  # without points, so that it is the same in every frame
+    idle_color = GROUND if config.has_city else _IDLE_COLOR  # the lighter grey would be lost among roofs
+    legend = ("idle device", idle_color, "o"), *_LEGEND
+    for label, color, marker in legend:  # without points, so that it is the same in every frame
         draw_points(axes, np.empty((0, 2)), 30, color, marker, linewidths=0, label=label)
 
     sizes = 4 + 18 * instance.demands / instance.demands.max()
     association = plan.association[steps - 1] if steps else np.full(config.num_devices, -1)
     idle = association < 0
-    draw_points(axes, instance.devices[idle], sizes[idle], _IDLE_COLOR, linewidths=0)
+    draw_points(axes, instance.devices[idle], sizes[idle], idle_color, linewidths=0)
 
     shown = [area]
     savings = 0.0

@@ -21,9 +21,8 @@ GRIDS = json.loads((Path(__file__).parents[2] / "vectors" / "city.json").read_te
 def world(city, seed=0, **settings):
     """A config of `gathering`, whose area is 600 m wide, and the draws of one of its instances."""
     settings |= {"city": city, "num_devices": 1}
-    return get_scenario("gathering").configure(**settings), uavgym.sample("gathering", seed, **settings)[
-        "channel_draws"
-    ]
+    instance = uavgym.sample("gathering", seed, **settings)
+    return get_scenario("gathering").configure(**settings), instance["channel_draws"]
 
 
 def tower(height=150.0):
@@ -90,8 +89,9 @@ def test_windows_are_plain_shifts_that_spread_over_the_whole_map():
     assert stats.kstest(corners[:, 1], "uniform", (40, 400)).pvalue > 0.001
 
     config, draws = world(city)
-    ground, air = np.random.default_rng(1).uniform([[[0, 0, 1.5]], [[0, 0, 20]]], [[[600, 600, 2]]] * 2, (2, 300, 3))
-    air[:, 2] += 200
+    rng = np.random.default_rng(1)
+    ground = rng.uniform([0, 0, 1.5], [600, 600, 2], (300, 3))
+    air = rng.uniform([0, 0, 200], [600, 600, 400], (300, 3))
     shift = [*draws[1:3], 0]
     np.testing.assert_array_equal(sights(config, draws, ground, air), city.line_of_sight(ground + shift, air + shift))
 

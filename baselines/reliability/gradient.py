@@ -1,4 +1,4 @@
-"""The energy and the log reliability of a flight, with their gradients."""
+"""The energy and the log reliability of a flight, with their derivatives in the variables of each slot."""
 
 import math
 from typing import NamedTuple
@@ -10,55 +10,58 @@ from uavgym.core.layout import Array
 from uavgym.physics.geometry import norm
 from uavgym.physics.propulsion import fixed_wing
 from uavgym.physics.units import NEPERS_PER_DB
-from uavgym.scenarios.reliability import fading, flight, link
+from uavgym.scenarios.reliability import fading, link
 from uavgym.scenarios.reliability.config import Config
 from uavgym.scenarios.reliability.instance import Instance
 from uavgym.scenarios.reliability.model import Plan, energies
 
+# Where a slot's variables stand in its row. The first three have an x and a y, and the power is in dB.
+POSITION, VELOCITY, ACCELERATION, POWER, BITS = 0, 2, 4, 6, 7
+WIDTH = 8
 
-class Slopes(NamedTuple):
-    """The derivatives of one figure in a flight's variables."""
 
-    velocities: Array  # in x and y, at the start of each slot and after the last
-    powers: Array  # per dB
-    bits: Array
+class Figure(NamedTuple):
+    """A figure of a flight, and its derivatives."""
+
+    value: float
+    slopes: Array  # [slot, variable]
+    roots: Array  # [slot, 4, variable]; rootsᵀ roots is the convex part of a slot's second derivatives
 
 
 @kernel
-def _zero_slopes(steps: int) -> Slopes:
-    return Slopes(np.zeros((steps + 1, 2)), np.zeros(steps), np.zeros(steps))
-
-
-@kernel
-def energy(config: Config, plan: Plan, velocities: Array) -> tuple[float, Slopes]:
-    """Eq. 11."""
-    dt = config.step_duration
+def energy(config: Config, plan: Plan, velocities: Array) -> Figure:
+    """Eq. 11. Its roots leave out that the speed is curved in the velocity."""
     weight = config.energy_weight
+    slopes = np.zeros((config.num_steps, WIDTH))
+    roots = np.zeros((config.num_steps, 4, WIDTH))
 
-    slopes = _zero_slopes(config.num_steps)
     for t in range(config.num_steps):
-        velocity = velocities[t]
         acceleration = plan.accelerations[t]
-        speed = max(norm(velocity[0], velocity[1]), config.speed_floor)
-        per_speed = 0.0
-        if speed > config.speed_floor:
-            per_speed = weight * fixed_wing.speed_slope(config, speed, acceleration[0] ** 2 + acceleration[1] ** 2)
+        speed = max(norm(velocities[t, 0], velocities[t, 1]), config.speed_floor)
+        per_speed = weight * fixed_wing.speed_slope(config, speed, acceleration[0] ** 2 + acceleration[1] ** 2)
+        turning = math.sqrt(weight * fixed_wing.acceleration_slope(config, speed, 1.0))
+        cruising = math.sqrt(weight * fixed_wing.speed_curvature(config, speed))
 
-        for axis in range(2):  # a slot's acceleration is the change between the velocities at its ends
-            per_change = weight * fixed_wing.acceleration_slope(config, speed, acceleration[axis]) / dt
-            slopes.velocities[t, axis] += per_speed * velocity[axis] / speed - per_change
-            slopes.velocities[t + 1, axis] += per_change
-        slopes.powers[t] = NEPERS_PER_DB * plan.powers[t] * dt
+        for axis in range(2):
+            heading = velocities[t, axis] / speed if speed > config.speed_floor else 0.0
+            slopes[t, VELOCITY + axis] = per_speed * heading
+            slopes[t, ACCELERATION + axis] = weight * fixed_wing.acceleration_slope(config, speed, acceleration[axis])
+
+            roots[t, axis, ACCELERATION + axis] = turning
+            for row in range(2):
+                roots[t, row, VELOCITY + axis] = -turning * acceleration[row] / speed * heading
+            roots[t, 2, VELOCITY + axis] = cruising * heading
+
+        slopes[t, POWER] = NEPERS_PER_DB * plan.powers[t] * config.step_duration
+        roots[t, 3, POWER] = math.sqrt(NEPERS_PER_DB * slopes[t, POWER])
 
     propulsion, transmission = energies(config, plan, velocities)
-    return propulsion + transmission, slopes
+    return Figure(propulsion + transmission, slopes, roots)
 
 
 @simd
-def log_reliability(config: Config, instance: Instance, plan: Plan) -> tuple[float, Slopes]:
-    """The logarithm of Eq. 9."""
-    dt = config.step_duration
-    positions, _ = flight.integrate(config, instance, plan.accelerations)
+def log_reliability(config: Config, instance: Instance, plan: Plan, positions: Array) -> Figure:
+    """The logarithm of Eq. 9. Its roots are those of the slots' hazards, and so of minus the figure."""
     scales = link.inverse_snrs(config, instance, positions, plan.powers)
     hazards = fading.hazards_of(config, scales, plan.bits)
     weights = fading.fill_poisson(config, np.empty(config.max_users))
@@ -69,22 +72,36 @@ def log_reliability(config: Config, instance: Instance, plan: Plan) -> tuple[flo
         if hazards[i] < fading.MAX_HAZARD:
             posterior[i] = weights[i] * (math.exp(-hazards[i]) / reliability)
 
-    slopes = _zero_slopes(config.num_steps)
+    slopes = np.zeros((config.num_steps, WIDTH))
+    roots = np.zeros((config.num_steps, 4, WIDTH))
     loss_slopes = link.log_loss_slopes(config, instance, positions)
     growth = np.empty(config.max_users)
-    per_shift = np.zeros(2)  # the slope in a shift of all the positions after slot t
-    for t in range(config.num_steps - 1, -1, -1):
+    exponent = math.log(2) / (config.bandwidth * config.step_duration)  # of the growth, for one bit and one user
+
+    for t in range(config.num_steps):
         fading.fill_growth(config, plan.bits[t], growth)
-        hazard = 0.0
-        per_bit = 0.0
+        hazard = per_bit = per_bit_squared = 0.0
         for i in range(len(posterior)):
             hazard += posterior[i] * (growth[i] - 1)
             per_bit += posterior[i] * growth[i] * (i + 1)
-        slopes.powers[t] = NEPERS_PER_DB * scales[t] * hazard
-        slopes.bits[t] = -scales[t] * per_bit * math.log(2) / (config.bandwidth * dt)
+            per_bit_squared += posterior[i] * growth[i] * (i + 1) * (i + 1)
+        hazard = scales[t] * max(hazard, 0.0)
 
-        for axis in range(2):  # the velocities at both ends of a slot move every later position by dt/2
-            slopes.velocities[t, axis] += dt / 2 * per_shift[axis]
-            slopes.velocities[t + 1, axis] += dt / 2 * per_shift[axis]
-            per_shift[axis] -= scales[t] * hazard * loss_slopes[t, axis]
-    return math.log(reliability), slopes
+        slopes[t, POWER] = NEPERS_PER_DB * hazard
+        slopes[t, BITS] = -scales[t] * per_bit * exponent
+
+        # A hazard is about the exponential of a sum, whose slopes make one root.
+        roots[t, 2, POWER] = -NEPERS_PER_DB * math.sqrt(hazard)
+        roots[t, 2, BITS] = exponent * math.sqrt(scales[t] * per_bit_squared)
+        roots[t, 3, BITS] = 0.1 * roots[t, 2, BITS]  # for the spread of the number of users
+
+        # Two more stand for the curvature of ln d^β, which BFGS corrects under another channel. They are halved, since
+        # timid steps never hand a slot over to the next station, and so end at worse local optima.
+        nearest = math.inf
+        for k in range(len(instance.base_stations)):
+            nearest = min(nearest, link.squared_distance(instance.base_stations, k, positions[t]))
+        for axis in range(2):
+            slopes[t, POSITION + axis] = -hazard * loss_slopes[t, axis]
+            roots[t, 2, POSITION + axis] = math.sqrt(hazard) * loss_slopes[t, axis]
+            roots[t, axis, POSITION + axis] = math.sqrt(hazard * config.path_loss_exponent / max(nearest, 1.0)) / 2
+    return Figure(math.log(reliability), slopes, roots)

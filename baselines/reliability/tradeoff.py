@@ -12,7 +12,6 @@ from uavgym.baselines.reliability import jom
 from uavgym.baselines.reliability.programme import Programme
 from uavgym.core.api import score
 from uavgym.core.errors import InputError
-from uavgym.core.layout import Array
 from uavgym.scenarios.reliability import SCENARIO
 from uavgym.scenarios.reliability.config import Config
 from uavgym.scenarios.reliability.instance import Instance
@@ -24,15 +23,15 @@ class Options(jom.Budget):
 
 
 def weighted(config: Config, instance: Instance, rng: np.random.Generator, options: Options) -> Plan:
-    """WT: the least ωE - (1 - ω)R. It is divided by 10ω, which suits the solver's tolerance."""
+    """WT: the least ωE - (1 - ω)R."""
     programme = Programme(config, instance, options.iterations)
-    price = (1 - options.weight) / options.weight  # J for a unit of reliability
+    per_energy = options.weight
+    per_reliability = 1 - options.weight
+    unit = per_energy * programme.energy_unit + per_reliability
 
-    def objective(x: Array) -> tuple[float, Array]:
-        energy, energy_slopes = programme.energy(x)
-        log_reliability, log_slopes = programme.log_reliability(x)
-        worth = price * math.exp(log_reliability)
-        return (energy - worth) / 10, (energy_slopes - worth * log_slopes) / 10
+    def objective(energy: float, log_reliability: float) -> tuple[float, float, float]:
+        worth = per_reliability * math.exp(log_reliability)
+        return (per_energy * energy - worth) / unit, per_energy / unit, -worth / unit
 
     return jom.finish(programme, programme.minimise(objective, programme.start()))
 
@@ -41,10 +40,8 @@ def fractional(config: Config, instance: Instance, rng: np.random.Generator, opt
     """FT: the least E/R, as the least ln E - ln R."""
     programme = Programme(config, instance, options.iterations)
 
-    def objective(x: Array) -> tuple[float, Array]:
-        energy, energy_slopes = programme.energy(x)
-        log_reliability, log_slopes = programme.log_reliability(x)
-        return 1e3 * (math.log(energy) - log_reliability), 1e3 * (energy_slopes / energy - log_slopes)
+    def objective(energy: float, log_reliability: float) -> tuple[float, float, float]:
+        return math.log(energy) - log_reliability, 1 / energy, -1
 
     return jom.finish(programme, programme.minimise(objective, programme.start()))
 

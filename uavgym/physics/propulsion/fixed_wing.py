@@ -36,6 +36,12 @@ def speed_slope(config: Airframe, speed: float, acceleration_squared: float) -> 
 
 
 @kernel
+def speed_curvature(config: Airframe, speed: float) -> float:
+    """The second derivative of the power in the speed, without acceleration."""
+    return 6 * config.parasitic_coefficient * speed + 2 * config.induced_coefficient / speed**3
+
+
+@kernel
 def acceleration_slope(config: Airframe, speed: float, component: float) -> float:
     """The derivative of the power in one component of the acceleration."""
     return 2 * (config.induced_coefficient / speed) * component / config.gravity**2

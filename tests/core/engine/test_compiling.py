@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -103,3 +104,40 @@ def test_the_next_environment_follows_a_cell_that_was_edited_in_this_process(add
     assert reward() == 50
     exec("@kernel\ndef gain(): return -GAIN", notebook)
     assert reward() == -50
+
+
+def test_files_unused_for_a_month_are_pruned_and_others_stay(install, tmp_path):
+    used = NOTEBOOK_CELL.format(gain=3) + "print(doubled())\n"
+    install(used)
+    needed = max(tmp_path.rglob("*.bin"), key=lambda file: file.stat().st_mtime_ns)  # the caller's, written last
+    names = f"{'a' * 32}.bin", f"{'b' * 32}.bin.7.partial", f"{'c' * 32}.bin", "mine.bin"
+    old, draft, recent, foreign = (needed.with_name(name) for name in names)
+    for file, days in {needed: 31, old: 31, draft: 31, recent: 29, foreign: 31}.items():
+        file.touch()
+        os.utime(file, (time.time() - days * 86_400,) * 2)
+
+    assert install(used + "print(kernel(lambda: 1)())") == ["6", "1"]
+    assert [file.exists() for file in (needed, old, draft, recent, foreign)] == [True, False, False, True, True]
+
+
+PARTS = """
+import numpy as np
+from uavgym.extend import kernel
+@kernel
+def tail(values): return values[1:]
+@kernel
+def larger(a, b): return max(a, b)
+@kernel
+def smaller(a, b): return min(a, b)
+@kernel
+def spread(values): return larger(values[0], values[1]) - smaller(values[0], values[1]), tail(values)
+"""
+
+
+def test_parts_that_other_processes_compiled_are_linked_rightly(install, tmp_path):
+    """Each process numbers Numba's `max` or `min` alike, and the last returns an array from a stored wrapper."""
+    (tmp_path / "uavgym/parts.py").write_text(PARTS)
+    start = "from uavgym.parts import *; values = np.array([2.0, 7.0]); "
+    assert install(start + "print(larger(2.0, 7.0), *tail(values))") == ["7.0", "7.0"]
+    assert install(start + "print(smaller(2.0, 7.0))") == ["2.0"]
+    assert install(start + "print(spread(values)[0], *spread(values)[1], *tail(values))") == ["5.0", "7.0", "7.0"]

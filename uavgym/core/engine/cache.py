@@ -7,9 +7,12 @@ calls. Here any edit that a kernel depends on gives another file name, so nothin
 import hashlib
 import os
 import pickle
+import re
 import sys
 import tempfile
+import time
 import weakref
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -25,7 +28,10 @@ from numba.misc.appdirs import AppDirs
 
 from uavgym.core.engine.fingerprint import Reader, fingerprint
 
+_REVISION = 2  # raise it when `parts.py` or `linking.py` makes other code of the same kernels
 _CHECKSUM_BYTES = 32
+_KEPT_SECONDS = 30 * 24 * 3600
+_FILE_NAME = re.compile(r"[0-9a-f]{32}\.bin(\.\d+\.partial)?")
 _PACKAGE = Path(__file__).parents[2]
 
 # The fingerprint that each kernel had when its machine code in this process was made.
@@ -45,12 +51,12 @@ class KernelCache(NullCache):
         arguments = tuple(sigutils.normalize_signature(signature)[0])
         reader = Reader(self._kernel)
         _note_compilation(self._kernel, reader)
-        key = fingerprint((reader.digest, _describe(arguments), context.codegen().magic_tuple(), sys.version))
+        key = fingerprint((reader.digest, _describe(arguments), type(self).__name__, _toolchain(context)))
         file_name = self._file_names[arguments] = f"{key}.bin" if reader.complete else None
 
         rtsys.initialize(context)
         context.refresh()
-        result = None if file_name is None else _load(file_name, context)
+        result = None if file_name is None else self._load(file_name, context)
         if result is not None and result.signature.args == arguments:
             return result
 
@@ -64,7 +70,43 @@ class KernelCache(NullCache):
         self._kernel.py_func.__qualname__ = self._name
         file_name = self._file_names.get(tuple(result.signature.args))
         if file_name is not None and not result.library.has_dynamic_globals:
-            _save(file_name, result)
+            self._save(file_name, result)
+
+    def pack(self, result: CompileResult) -> tuple[Any, ...]:
+        """What a file holds."""
+        bare = result._replace(type_annotation=None)  # Numba would read the source for it, which a cell may lack
+        return bare._reduce()
+
+    def unpack(self, context: Any, *content: Any) -> CompileResult:
+        return CompileResult._rebuild(context, *content)
+
+    def _load(self, file_name: str, context: Any) -> CompileResult | None:
+        """None if the file is missing or damaged. The kernel is then compiled, and the file written anew."""
+        if (folder := _folder()) is None:
+            return None
+        try:
+            content = (folder / file_name).read_bytes()
+            checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+            if hashlib.sha256(payload).digest() != checksum:
+                return None
+            result = self.unpack(context, *pickle.loads(payload))
+        except (OSError, ImportError, AttributeError):  # the last two if it names a class that has gone
+            return None
+
+        with suppress(OSError):  # the file may be another user's
+            os.utime(folder / file_name)
+        return result
+
+    def _save(self, file_name: str, result: CompileResult) -> None:
+        if (folder := _folder()) is None:
+            return
+        _prune(folder)
+
+        draft = folder / f"{file_name}.{os.getpid()}.partial"
+        with suppress(OSError, pickle.PicklingError, TypeError):  # a full disk costs a compilation, and no more
+            payload = serialize.dumps(self.pack(result))
+            draft.write_bytes(hashlib.sha256(payload).digest() + payload)
+            draft.replace(folder / file_name)
 
 
 def forget_edited_kernels() -> bool:
@@ -78,14 +120,22 @@ def forget_edited_kernels() -> bool:
     return bool(_own_kernels)
 
 
+def is_built_in(function: Callable[..., Any]) -> bool:
+    return (function.__module__ or "").startswith("uavgym.")
+
+
 def _note_compilation(kernel: Dispatcher, reader: Reader) -> None:
     if _compiled_as.get(kernel, reader.digest) != reader.digest:
         kernel._reset_overloads()  # type: ignore[attr-defined]
     _compiled_as[kernel] = reader.digest
 
-    modules = [part.py_func.__module__ or "" for part in reader.kernels]
-    if not all(module.startswith("uavgym.") for module in modules):
+    if not all(is_built_in(callee.py_func) for callee in reader.kernels):
         _own_kernels.add(kernel)
+
+
+def _toolchain(context: Any) -> tuple[Any, ...]:
+    """All that shapes machine code, besides the kernel."""
+    return context.codegen().magic_tuple(), sys.version, numba.__version__, numba.config.BOUNDSCHECK, _REVISION
 
 
 def _describe(numba_type: Any) -> tuple[Any, ...]:
@@ -111,26 +161,11 @@ def _folder() -> Path | None:
     return None
 
 
-def _load(file_name: str, context: Any) -> CompileResult | None:
-    """None if the file is missing or damaged. The kernel is then compiled, and the file written anew."""
-    if (folder := _folder()) is None:
-        return None
-    try:
-        content = (folder / file_name).read_bytes()
-        checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
-        if hashlib.sha256(payload).digest() != checksum:
-            return None
-        return CompileResult._rebuild(context, *pickle.loads(payload))
-    except (OSError, ImportError, AttributeError):  # the last two if it names a class that has gone
-        return None
-
-
-def _save(file_name: str, result: CompileResult) -> None:
-    if (folder := _folder()) is None:
-        return
-    draft = folder / f"{file_name}.{os.getpid()}.partial"
-    with suppress(OSError, pickle.PicklingError, TypeError):  # a full disk costs a compilation, and no more
-        bare = result._replace(type_annotation=None)  # Numba would read the source for it, which a cell may lack
-        payload = serialize.dumps(bare._reduce())
-        draft.write_bytes(hashlib.sha256(payload).digest() + payload)
-        draft.replace(folder / file_name)
+@cache
+def _prune(folder: Path) -> None:
+    """Delete the cache's files that have not been used for long. A process does so when it first adds one."""
+    oldest = time.time() - _KEPT_SECONDS
+    for file in folder.glob("*.bin*"):
+        with suppress(OSError):  # another process may be pruning too
+            if _FILE_NAME.fullmatch(file.name) and file.stat().st_mtime < oldest:
+                file.unlink()

@@ -8,8 +8,9 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
-from uavgym.core.engine.cache import KernelCache
+from uavgym.core.engine.cache import KernelCache, is_built_in
 from uavgym.core.engine.interpreting import INTERPRETED, interpreted
+from uavgym.core.engine.linking import LinkedKernel
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -61,7 +62,12 @@ def _compile(function: F, **options: Any) -> F:
     if INTERPRETED:
         return cast(F, interpreted(function))
 
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    if is_built_in(function):
+        return cast(F, LinkedKernel(function, {}, options | {"nopython": True}))
+
+    # A user's kernel takes Numba's own way, which is slower and has all of its features.
+    compiled = numba.njit(**options)(function)
     compiled._cache = KernelCache(compiled)
     return cast(F, compiled)
 

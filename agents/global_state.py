@@ -10,26 +10,34 @@ from threadpoolctl import threadpool_limits
 
 # ruff: noqa: NPY002 (NumPy's global generator is the subject here)
 
+CPU = torch.device("cpu")
+
 
 @contextmanager
-def borrowed_generators() -> Iterator[None]:
-    """Put the global generators of Python, NumPy and torch back as they were, however the block ends."""
+def borrowed_generators(device: torch.device = CPU) -> Iterator[None]:
+    """Put the global generators of Python, NumPy, torch and `device` back as they were, however the block ends."""
     python_state = random.getstate()
     numpy_state = np.random.get_state(legacy=False)
     torch_state = torch.get_rng_state()
+    device_state = None if device == CPU else torch.get_device_module(device).get_rng_state(device)
     try:
         yield
     finally:
         random.setstate(python_state)
         np.random.set_state(numpy_state)
         torch.set_rng_state(torch_state)
+        if device_state is not None:
+            torch.get_device_module(device).set_rng_state(device_state, device)
 
 
-def seed_generators(seed: int) -> None:
-    """Seed the generators that `borrowed_generators` restores. Those of GPUs are left alone."""
+def seed_generators(seed: int, device: torch.device = CPU) -> None:
+    """Seed the generators that `borrowed_generators` restores. Those of other devices are left alone."""
     random.seed(seed)
     np.random.seed(seed)
     torch.default_generator.manual_seed(seed)
+    if device != CPU:
+        seeded = torch.Generator(device).manual_seed(seed)
+        torch.get_device_module(device).set_rng_state(seeded.get_state(), device)
 
 
 @contextmanager

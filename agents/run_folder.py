@@ -102,12 +102,12 @@ def save(path: Path, policy: nn.Module, state: Mapping[str, Any], optimizers: Op
     """Write a checkpoint. Its keys are "state", "policy/NAME" and "OPTIMIZER/PARAMETER/MOMENT"."""
     arrays: dict[str, Any] = {"state": np.frombuffer(json.dumps(state).encode(), np.uint8)}
     for name, tensor in policy.state_dict().items():
-        arrays[f"policy/{name}"] = tensor.numpy()
+        arrays[f"policy/{name}"] = tensor.cpu().numpy()
 
     for name, optimizer in (optimizers or {}).items():
         for parameter, moments in optimizer.state_dict()["state"].items():
             for moment, tensor in moments.items():
-                arrays[f"{name}/{parameter}/{moment}"] = tensor.numpy()
+                arrays[f"{name}/{parameter}/{moment}"] = tensor.cpu().numpy()
 
     with replacing(path, binary=True) as file:
         np.savez(file, **arrays)

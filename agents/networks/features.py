@@ -53,6 +53,8 @@ class Features(BaseFeaturesExtractor):
 
     mean: torch.Tensor
     std: torch.Tensor
+    _order: torch.Tensor
+    _offsets: torch.Tensor
 
     def __init__(self, observation_space: Box, scenario: str, config: Config, recipe: Recipe) -> None:
         problem = get_scenario(scenario).under(config)
@@ -74,18 +76,17 @@ class Features(BaseFeaturesExtractor):
         super().__init__(observation_space, len(order))
         self.num_loose = len(loose)
         self.tables = [table.shape for table in tables]
-        self._order = torch.as_tensor(order)
-        self._offsets = torch.as_tensor(offsets)
+        self.register_buffer("_order", torch.as_tensor(order), persistent=False)
+        self.register_buffer("_offsets", torch.as_tensor(offsets), persistent=False)
         self.register_buffer("mean", torch.zeros(len(order)))
         self.register_buffer("std", torch.ones(len(order)))
 
     def forward(self, observations: torch.Tensor) -> torch.Tensor:
-        normalised = (self._raw(observations) - self.mean) / self.std
-        return normalised.clamp(-_LIMIT, _LIMIT)
+        return self._raw(observations).sub_(self.mean).div_(self.std).clamp_(-_LIMIT, _LIMIT)
 
     def fit(self, observations: torch.Tensor) -> None:
         """Take the normaliser's statistics from a sample."""
-        raw = self._raw(observations)
+        raw = self._raw(observations.to(self.mean.device))
         for part, rows, columns in self._parts():
             std, mean = torch.std_mean(raw[:, part].reshape(-1, columns), dim=0, correction=0)
             self.mean[part] = mean.repeat(rows)
@@ -109,9 +110,10 @@ class Features(BaseFeaturesExtractor):
 
     def _raw(self, observations: torch.Tensor) -> torch.Tensor:
         if len(self._offsets):
-            offsets = observations.index_select(1, self._offsets).view(len(observations), -1, 2)
-            lengths = (offsets.square().sum(-1, keepdim=True) + _NEAR**2).sqrt()
-            polar = torch.cat([offsets / lengths, lengths.log()], -1)
+            x = observations.index_select(1, self._offsets[0::2])
+            y = observations.index_select(1, self._offsets[1::2])
+            lengths = (x * x + y * y + _NEAR**2).sqrt()
+            polar = torch.stack([x / lengths, y / lengths, lengths.log()], -1)
             observations = torch.cat([observations, polar.flatten(1)], 1)
         return observations.index_select(1, self._order)
 

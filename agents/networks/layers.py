@@ -8,14 +8,15 @@ from torch import nn
 from torch.nn.functional import silu
 
 from uavgym.agents.networks.features import Features
+from uavgym.agents.networks.linear import Linear
 from uavgym.core.layout import Array
 
 _ATTENTION_HEADS = 4
 
 
-def output_layer(inputs: int, outputs: int) -> nn.Linear:
+def output_layer(inputs: int, outputs: int) -> Linear:
     """A linear layer that starts near zero."""
-    layer = nn.Linear(inputs, outputs)
+    layer = Linear(inputs, outputs)
     with torch.no_grad():
         layer.weight *= 0.05
         layer.bias.zero_()
@@ -27,7 +28,7 @@ def mlp(inputs: int, outputs: int, width: int, depth: int) -> nn.Module:
     sizes = [inputs] + [width] * depth
     hidden: list[nn.Module] = []
     for size, next_size in pairwise(sizes):
-        hidden += [nn.Linear(size, next_size), nn.SiLU()]
+        hidden += [Linear(size, next_size), nn.SiLU()]
     return nn.Sequential(*hidden, output_layer(sizes[-1], outputs))
 
 
@@ -36,10 +37,10 @@ class _Round(nn.Module):
 
     def __init__(self, columns: int, width: int, context: int, residual: bool) -> None:
         super().__init__()
-        self.own = nn.Linear(columns, width)
-        self.shared = nn.Linear(context, width, bias=False)
-        self.mix = nn.Linear(width, width)
-        self.scores = nn.Linear(width, _ATTENTION_HEADS)
+        self.own = Linear(columns, width)
+        self.shared = Linear(context, width, bias=False)
+        self.mix = Linear(width, width)
+        self.scores = Linear(width, _ATTENTION_HEADS)
         self._residual = residual
 
     def forward(self, rows: torch.Tensor, context: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
@@ -64,6 +65,8 @@ class SetNetwork(nn.Module):
         depth: The rounds in which rows and context update each other.
     """
 
+    _order: torch.Tensor
+
     def __init__(self, features: Features, loose: Array, tables: list[Array], width: int, depth: int) -> None:
         super().__init__()
         self._shapes = []
@@ -77,10 +80,10 @@ class SetNetwork(nn.Module):
 
         self._sizes = [features.num_loose, *(rows * columns for rows, columns in self._shapes)]
         places = np.concatenate([loose, *(table.ravel() for table in row_places)])
-        self._order = torch.as_tensor(places.argsort())
+        self.register_buffer("_order", torch.as_tensor(places.argsort()), persistent=False)
 
         row_width = width // 2
-        self.entry = nn.Linear(max(features.num_loose, 1), width)
+        self.entry = Linear(max(features.num_loose, 1), width)
         first_round = [_Round(columns, row_width, width, residual=False) for _, columns in self._shapes]
         self.rounds = nn.ModuleList([nn.ModuleList(first_round)])
         for _ in range(depth - 1):
@@ -88,7 +91,7 @@ class SetNetwork(nn.Module):
             self.rounds.append(nn.ModuleList(later_round))
 
         pooled_width = width + row_width * len(self._shapes)
-        self.updates = nn.ModuleList(nn.Linear(pooled_width, width) for _ in range(depth))
+        self.updates = nn.ModuleList(Linear(pooled_width, width) for _ in range(depth))
 
         self.loose_head = mlp(width, len(loose), width, 1) if len(loose) else None
         self.row_heads = nn.ModuleDict()

@@ -1,17 +1,19 @@
 """A recipe's networks as a policy of Stable-Baselines3."""
 
 import math
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import torch
 from gymnasium.spaces import Box
+from stable_baselines3.common.distributions import DiagGaussianDistribution
 from stable_baselines3.common.policies import ActorCriticPolicy, BasePolicy
 from stable_baselines3.common.type_aliases import Schedule
 from stable_baselines3.dqn.policies import DQNPolicy
 from stable_baselines3.sac.policies import SACPolicy
 from stable_baselines3.td3.policies import TD3Policy
 from torch import nn
+from torch.distributions import Normal
 
 from uavgym.agents.networks.features import Features, arrange, named_indices
 from uavgym.agents.networks.layers import SetNetwork, mlp
@@ -25,6 +27,7 @@ from uavgym.core.registry import get_scenario
 from uavgym.core.scenario import Scenario
 
 _OFF_POLICY: dict[str, type[BasePolicy]] = {"sac": SACPolicy, "td3": TD3Policy, "dqn": DQNPolicy}
+_ROWS_MULTIPLE = 32
 
 
 class _ActorCritic(nn.Module):
@@ -36,6 +39,7 @@ class _ActorCritic(nn.Module):
         super().__init__()
         loose, tables = _output_places(get_scenario(scenario), config, recipe)
         self.latent_dim_pi = len(loose) + sum(table.size for table in tables)
+        self._sees_repeats = recipe.siblings > 1 and recipe.gamma == 0  # such siblings seldom come to differ
 
         self.actor: nn.Module
         if recipe.network == "sets":
@@ -53,13 +57,34 @@ class _ActorCritic(nn.Module):
             self.critic = mlp(features.features_dim, 1, recipe.width, recipe.depth)
 
     def forward(self, features: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
-        return self.actor(features), self.critic(features)
+        if not self._sees_repeats:
+            return self.actor(features), self.critic(features)
+
+        distinct, places = _distinct_rows(features)
+        return self.actor(distinct).index_select(0, places), self.critic(features)
 
     def forward_actor(self, features: torch.Tensor) -> torch.Tensor:
         return self.actor(features)
 
     def forward_critic(self, features: torch.Tensor) -> torch.Tensor:
         return self.critic(features)
+
+
+class _Gaussian(DiagGaussianDistribution):
+    """The library's distribution, with what depends on the noise alone computed once and not for each sample."""
+
+    def proba_distribution(self, mean_actions: torch.Tensor, log_std: torch.Tensor) -> Self:
+        self._std = log_std.exp()
+        self._log_normaliser = log_std.sum() + self.action_dim * math.log(2 * math.pi) / 2
+        self.distribution = Normal(mean_actions, self._std, validate_args=False)
+        return self
+
+    def log_prob(self, actions: torch.Tensor) -> torch.Tensor:
+        deviations = (actions - self.distribution.loc) / self._std
+        return -0.5 * (deviations * deviations).sum(-1) - self._log_normaliser
+
+    def entropy(self) -> torch.Tensor:
+        return (self._log_normaliser + self.action_dim / 2).expand(len(self.distribution.loc))
 
 
 class OnPolicy(ActorCriticPolicy):
@@ -69,6 +94,8 @@ class OnPolicy(ActorCriticPolicy):
         self.mlp_extractor = _ActorCritic(self.features_extractor, **self.features_extractor_kwargs)  # type: ignore[arg-type, assignment]
 
     def _build(self, lr_schedule: Schedule) -> None:
+        if type(self.action_dist) is DiagGaussianDistribution:
+            self.action_dist = _Gaussian(self.action_dist.action_dim)
         super()._build(lr_schedule)
         self.action_net = self.value_net = nn.Identity()  # type: ignore[assignment]
         self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), eps=1e-5, fused=True)
@@ -108,7 +135,8 @@ def mean_action(policy: BasePolicy, observations: torch.Tensor) -> torch.Tensor:
 def act(policy: BasePolicy, observations: Array) -> Array:
     """The policy's actions for a batch of observations, without exploration."""
     with torch.inference_mode():
-        actions = mean_action(policy, torch.tensor(observations, dtype=torch.float32)).numpy()
+        inputs = torch.tensor(observations, dtype=torch.float32, device=policy.device)
+        actions = mean_action(policy, inputs).cpu().numpy()
     return actions.clip(-1, 1) if isinstance(policy.action_space, Box) else actions
 
 
@@ -133,6 +161,17 @@ def copy_weights(source: BasePolicy, target: BasePolicy) -> None:
     target.load_state_dict(fitting, strict=False)
     for own, theirs in zip(normalisers(target), normalisers(source), strict=True):
         own.copy_statistics(theirs)
+
+
+def _distinct_rows(features: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+    """Fewer rows that hold all of `features`, and the place among them of each row of `features`."""
+    rows = features.detach().cpu().contiguous().numpy()
+    as_bytes = rows.view(np.dtype((np.void, rows[0].nbytes))).ravel()
+    _, firsts, places = np.unique(as_bytes, return_index=True, return_inverse=True)
+
+    # Some are repeated, since oneDNN builds its code anew for each size that it meets.
+    padded = np.pad(firsts, (0, -len(firsts) % _ROWS_MULTIPLE))
+    return features[torch.from_numpy(padded)], torch.from_numpy(places).to(features.device)
 
 
 def _output_places(scenario: Scenario, config: Config, recipe: Recipe) -> tuple[Array, list[Array]]:

@@ -11,6 +11,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from uavgym.agents.global_state import CPU
 from uavgym.agents.run_folder import INSTANCES, START, Run
 from uavgym.agents.training.request import Request
 from uavgym.baselines.api import RegisteredBaseline
@@ -29,7 +30,7 @@ def first_command(request: Request, run: Run) -> str:
     words = _flags(algo=request.algo, steps=request.steps, seed=request.seed)
     if request.plain:
         words.append("--plain")
-    words += _flags(threads=request.threads, preset=request.settings.get("preset"))
+    words += _machine_flags(request) + _flags(preset=request.settings.get("preset"))
 
     # The values are the validated ones, which are plain Python whatever the user gave.
     settings = run.config.model_dump(include=set(request.settings))
@@ -54,7 +55,7 @@ def first_command(request: Request, run: Run) -> str:
 def resumed_command(request: Request, run: Run, was_finished: bool) -> str:
     """The command for a run that is resumed with the budget of `run.recipe`."""
     earlier = run.record["command"]
-    resumption, obstacles = _command(request, run, _flags(steps=run.recipe.steps, threads=request.threads))
+    resumption, obstacles = _command(request, run, _flags(steps=run.recipe.steps) + _machine_flags(request))
 
     if not was_finished:
         obstacles.append("it was interrupted, and started new episodes when it was resumed")
@@ -140,6 +141,10 @@ def _flags(**values: object) -> list[str]:
         if value is not None:
             words += [f"--{name}", str(value)]
     return words
+
+
+def _machine_flags(request: Request) -> list[str]:
+    return _flags(threads=request.threads, device=None if request.device == CPU else request.device)
 
 
 def _pairs(flag: str, values: Mapping[str, Any]) -> list[str]:

@@ -15,13 +15,16 @@ CURVE = "curve.csv"
 _LOG_SCALE_RATIO = 5  # a headline that spans more than this gets a logarithmic axis
 
 
-def write_curve(folder: Path, curve: list[Point], headline: Metric) -> None:
-    """Write `curve.csv` and `curve.png`."""
+def write_curve(folder: Path, curve: list[Point]) -> None:
+    """Write `curve.csv`."""
     with replacing(folder / CURVE) as file:
         writer = csv.DictWriter(file, list(curve[0]), lineterminator="\n")
         writer.writeheader()
         writer.writerows(curve)
 
+
+def write_picture(folder: Path, curve: list[Point], headline: Metric) -> None:
+    """Write `curve.png`."""
     with replacing(folder / "curve.png", binary=True) as file:
         draw_curve(curve, headline).savefig(file, format="png", dpi=110)
 

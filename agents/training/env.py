@@ -43,8 +43,7 @@ class TrainingEnv(NativeVecEnv):
     def reset(self) -> Array:
         siblings = self._recipe.siblings
         seeds = training_seeds(self._rng, self.num_envs // siblings)
-        # Equal seeds have equal successors, so siblings stay together.
-        self._batch.reset(seeds=np.repeat(seeds, siblings).tolist())
+        self._batch.reset_in_groups(siblings, np.repeat(seeds, siblings).tolist())
         self._episode_costs[:] = 0
         return self._batch.rows.observations.copy()
 
@@ -66,7 +65,7 @@ class TrainingEnv(NativeVecEnv):
             if self._recipe.constraint == "lagrangian":
                 self._adapt_multiplier(self._episode_costs.mean())
             self._episode_costs[:] = 0
-            batch.reset()
+            batch.reset_in_groups(siblings)
         return batch.rows.observations.copy(), rewards, ended, self._no_infos
 
     def calibrate(self, rewards: Array) -> None:

@@ -93,8 +93,8 @@ class Demonstrations:
             optimizer.param_groups[0]["lr"] = _LEARNING_RATE * min(rising, falling)
 
             chosen = torch.randint(len(self.labels), (_BATCH_SIZE,))
-            actions = mean_action(policy, self.observations[chosen])
-            loss = torch.nn.functional.smooth_l1_loss(actions, self.labels[chosen], beta=_KINK)
+            actions = mean_action(policy, self.observations[chosen].to(policy.device))
+            loss = torch.nn.functional.smooth_l1_loss(actions, self.labels[chosen].to(policy.device), beta=_KINK)
 
             optimizer.zero_grad()
             loss.backward()

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import torch
 from gymnasium.spaces import Box, MultiDiscrete
 
 from uavgym.agents.agent import Agent, nearest_pretrained
+from uavgym.agents.global_state import CPU
 from uavgym.agents.networks.policy import build_policy, copy_weights
 from uavgym.agents.recipes.recipe import Recipe, find_recipe
 from uavgym.agents.run_folder import INSTANCES, RECORD, Run
@@ -37,6 +39,7 @@ class Request:
     start: Agent | None
     imports: list[str]
     threads: int
+    device: torch.device
     settings: dict[str, Any]
 
 
@@ -49,6 +52,21 @@ def find_start(scenario: Scenario, start: object, settings: dict[str, Any]) -> A
     if isinstance(start, str | os.PathLike):
         return Agent(Path(start))
     raise InputError(f"start must be an agent, a run folder or 'pretrained', not {type(start).__name__}")
+
+
+def find_device(name: str | torch.device) -> torch.device:
+    """The device that `name` stands for, or an InputError if torch cannot use it on this machine."""
+    accelerator = torch.accelerator.current_accelerator(check_available=True)
+    if name == "auto":
+        return accelerator or CPU
+
+    usable = ["cpu", "cpu:0"]
+    if accelerator is not None:
+        usable += [accelerator.type, *(f"{accelerator.type}:{k}" for k in range(torch.accelerator.device_count()))]
+    if str(name) not in usable:
+        found = "no GPU" if accelerator is None else ", ".join(usable[2:])
+        raise InputError(f"cannot train on the device {str(name)!r}: torch {torch.__version__} finds cpu and {found}")
+    return CPU if str(name).startswith("cpu") else torch.device(name)
 
 
 def plan_run(request: Request) -> Run:

@@ -15,7 +15,7 @@ from uavgym.agents.agent import Agent
 from uavgym.agents.global_state import borrowed_generators, limited_threads
 from uavgym.agents.run_folder import INSTANCES, RECORD, START
 from uavgym.agents.training.command import first_command, resumed_command
-from uavgym.agents.training.request import Request, find_start, plan_run
+from uavgym.agents.training.request import Request, find_device, find_start, plan_run
 from uavgym.agents.training.resuming import reopen, take_checks
 from uavgym.agents.training.trainer import Trainer
 from uavgym.core.engine.batch import Instances
@@ -39,6 +39,7 @@ def train(
     start: Agent | str | os.PathLike[str] | None = None,
     resume: bool = False,
     threads: int | None = None,
+    device: str | torch.device = "cpu",
     progress: bool = True,
     imports: Sequence[str] | None = None,
     **settings: Any,
@@ -58,7 +59,9 @@ def train(
         instances: A list of instances or a function that draws one, to train and validate on.
         start: An agent to fine-tune, its run folder, or "pretrained". The run keeps its network and its interface.
         resume: Go on with the run in `out`. Only `steps` may differ from it.
-        threads: For torch and for the teacher. By default 2, or 1 where torch has only one.
+        threads: For torch, the environments and the teacher. By default 2, or 1 where torch has only one.
+        device: Where the network learns: "cpu", a device of torch such as "cuda" or "mps", or "auto" for a GPU if
+            there is one. It is untested on a GPU. The environments and the returned agent run on the CPU.
         progress: Show progress bars.
         imports: For the recorded command only: the modules that register your scenario, channel or teacher. By
             default, those that define them.
@@ -89,11 +92,12 @@ def train(
         start=find_start(problem, start, settings),
         imports=[imports] if isinstance(imports, str) else list(imports or ()),
         threads=check_whole("threads", threads, 1, 1024),
+        device=find_device(device),
         settings=settings,
     )
 
     bars = Progress(console=Console(stderr=True), disable=not progress)
-    with borrowed_generators(), limited_threads(request.threads):
+    with borrowed_generators(request.device), limited_threads(request.threads):
         trainer = _resume(request, bars) if resume else _begin(request, bars)
         with bars:
             trainer.finish()
@@ -107,7 +111,7 @@ def _begin(request: Request, bars: Progress) -> Trainer:
     run.record["checks"] = take_checks(run, request.instances)
 
     folder = request.folder.resolve()
-    trainer = Trainer(run, folder, request.instances, request.threads, bars)
+    trainer = Trainer(run, folder, request.instances, request.threads, request.device, bars)
 
     folder.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=f".{folder.name}.", dir=folder.parent) as scratch:
@@ -142,7 +146,7 @@ def _resume(request: Request, bars: Progress) -> Trainer:
     if request.steps is not None:
         run.recipe = run.recipe.replace(steps=request.steps)
 
-    trainer = Trainer(run, request.folder, instances, request.threads, bars)
+    trainer = Trainer(run, request.folder, instances, request.threads, request.device, bars)
     trainer.resume()
     if not trainer.has_reached(run.recipe.steps):  # or else there is nothing to do, and the record stays true
         run.record["command"] = resumed_command(request, run, was_finished=trainer.has_reached(earlier_budget))

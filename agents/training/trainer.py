@@ -18,7 +18,7 @@ from uavgym.agents.global_state import seed_generators
 from uavgym.agents.networks.models import build_model, hyperparameters
 from uavgym.agents.networks.policy import OnPolicy, act, copy_weights, normalisers
 from uavgym.agents.run_folder import BEST, LAST, Run
-from uavgym.agents.training.curves import log_last_point, write_curve
+from uavgym.agents.training.curves import log_last_point, write_curve, write_picture
 from uavgym.agents.training.env import RewardWeights, TrainingEnv
 from uavgym.agents.training.imitation import Demonstrations
 from uavgym.agents.training.validation import Point, best_point, validate
@@ -28,6 +28,7 @@ from uavgym.core.layout import Array
 from uavgym.core.vector import VectorEnv
 
 _NORMALISER_SAMPLE = 50_000  # observations, at most
+_PICTURE_INTERVAL = 30.0  # seconds, at least; drawing the curve takes longer than most validations
 
 
 class Trainer(BaseCallback):
@@ -39,32 +40,43 @@ class Trainer(BaseCallback):
         folder: Where checkpoints go. It may change between calls.
     """
 
-    def __init__(self, run: Run, folder: Path, instances: Instances | None, threads: int, progress: Progress) -> None:
+    def __init__(
+        self,
+        run: Run,
+        folder: Path,
+        instances: Instances | None,
+        threads: int,
+        device: torch.device,
+        progress: Progress,
+    ) -> None:
         super().__init__()
         self.folder = folder
         self._run = run
         self._recipe = recipe = run.recipe
         self._instances = instances
         self._threads = threads
+        self._device = device
         self._progress = progress
         self._progress_task: TaskID | None = None
 
         self._curve: list[Point] = []
         self._imitation_rounds = 0
         self._calibrated = False
+        self._next_picture = _PICTURE_INTERVAL
         self._rng = np.random.default_rng(run.seed)
 
         scenario = run.scenario
         shaped = run.config.replace(reward="shaped")
-        self._validation = Batch(scenario, shaped, recipe.validation_episodes, instances=instances)
+        self._validation = Batch(scenario, shaped, recipe.validation_episodes, threads, instances)
 
         self._config = run.config.replace(**recipe.training_settings)
-        envs = VectorEnv(scenario.name, recipe.num_envs, threads=1, instances=instances, **self._config.model_dump())
+        settings = self._config.model_dump()
+        envs = VectorEnv(scenario.name, recipe.num_envs, threads=threads, instances=instances, **settings)
         penalty = scenario.under(self._config).penalty if recipe.penalty is None else recipe.penalty
         self._envs = TrainingEnv(envs, recipe, RewardWeights(penalty), self._rng)
 
         self._seed_model(run.seed)
-        self.model = build_model(scenario, self._config, recipe, self._envs, **hyperparameters(recipe))
+        self.model = build_model(scenario, self._config, recipe, self._envs, device=device, **hyperparameters(recipe))
         self.model.set_logger(Logger(None, []))
         self._started_at = time.perf_counter()
 
@@ -94,10 +106,22 @@ class Trainer(BaseCallback):
         self._seed_model(int(self._rng.integers(1 << 31)))
 
         # A kill may have left the curve's files a point behind the checkpoint.
-        write_curve(self.folder, self._curve, self._run.headline)
+        write_curve(self.folder, self._curve)
 
     def finish(self) -> None:
         """Do what is left of the recipe."""
+        try:
+            self._learn()
+        finally:
+            self._envs.close()
+            self._validation.close()
+            write_picture(self.folder, self._curve, self._run.headline)
+
+    def has_reached(self, steps: int) -> bool:
+        """Whether the imitation and so many steps of RL are done."""
+        return not self._imitation_left() and self.model.num_timesteps >= steps
+
+    def _learn(self) -> None:
         if self._imitation_left():
             self._imitate()
         if not self._calibrated:
@@ -109,10 +133,6 @@ class Trainer(BaseCallback):
             self._progress_task = self._progress.add_task(self._recipe.algo.upper(), total=steps, completed=done)
             self.model.learn(steps - done, self, reset_num_timesteps=False)
             self._checkpoint()
-
-    def has_reached(self, steps: int) -> bool:
-        """Whether the imitation and so many steps of RL are done."""
-        return not self._imitation_left() and self.model.num_timesteps >= steps
 
     # What Stable-Baselines3 calls
 
@@ -196,7 +216,7 @@ class Trainer(BaseCallback):
             normaliser.fit(sample)
 
     def _seed_model(self, seed: int) -> None:
-        seed_generators(seed)
+        seed_generators(seed, self._device)
         self._envs.action_space.seed(seed)
 
     # Checkpoints
@@ -217,7 +237,10 @@ class Trainer(BaseCallback):
             run_folder.save(self.folder / BEST, self.model.policy, point)
         self._save_last()
 
-        write_curve(self.folder, self._curve, self._run.headline)
+        write_curve(self.folder, self._curve)
+        if point["seconds"] >= self._next_picture:
+            write_picture(self.folder, self._curve, self._run.headline)
+            self._next_picture = point["seconds"] + _PICTURE_INTERVAL
         log_last_point(self.folder, self._curve)
         if self._progress_task is not None:
             description = f"{self._recipe.algo.upper()} (best: {self._run.describe(best)})"

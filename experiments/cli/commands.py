@@ -54,6 +54,7 @@ def train(
     plain: Annotated[bool, Option("--plain", help="No tuned recipe: a plain MLP from scratch")] = False,
     option: Annotated[list[str] | None, Option(metavar="KEY=VALUE", help="A field of the recipe")] = None,
     threads: Annotated[int | None, Option(help="For one run; 2 by default")] = None,
+    device: Annotated[str, Option(help="Where the network learns: cpu, auto, cuda or mps; GPUs are untested")] = "cpu",
     seeds: Annotated[str | None, Option(metavar="S,S,...", help="One run each, in OUT/seed-S")] = None,
     workers: flags.Workers = 1,
     ray: flags.Ray = None,
@@ -81,6 +82,7 @@ def train(
         "start": start,
         "plain": plain,
         "options": flags.read_pairs("--option", option),
+        "device": device,
         "imports": imports,
     }
     if threads is not None:

@@ -15,17 +15,18 @@ def point(steps, headline, imitation_rounds=0):
 
 
 def test_the_table_holds_every_point(tmp_path):
-    curves.write_curve(tmp_path, [point(0, 9.5), point(40, 2.0, imitation_rounds=1)], MISS)
+    curves.write_curve(tmp_path, [point(0, 9.5), point(40, 2.0, imitation_rounds=1)])
     assert (tmp_path / "curve.csv").read_bytes() == (
         b"steps,imitation_rounds,headline,feasible,shaped_return,cost,multiplier\n"
         b"0,0,9.5,0.25,20.5,2.0,3.0\n"
         b"40,1,2.0,0.25,28.0,2.0,3.0\n"
     )
+
+
+def test_one_point_makes_a_table_and_a_picture(tmp_path):
+    curves.write_curve(tmp_path, [point(0, 9.5)])
+    curves.write_picture(tmp_path, [point(0, 9.5)], MISS)
     assert (tmp_path / "curve.png").read_bytes().startswith(b"\x89PNG")
-
-
-def test_one_point_makes_a_table(quick_runs, tmp_path):
-    curves.write_curve(tmp_path, [point(0, 9.5)], MISS)
     assert (tmp_path / "curve.csv").read_text().splitlines()[1:] == ["0,0,9.5,0.25,20.5,2.0,3.0"]
 
 

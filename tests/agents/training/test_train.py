@@ -28,6 +28,7 @@ from uavgym.core import registry
 from uavgym.core.engine.batch import Batch
 from uavgym.core.errors import InputError
 from uavgym.core.guided import Choice
+from uavgym.core.registry import BUILT_IN
 from uavgym.core.seeds import LAST_EVALUATION_SEED, validation_seeds
 from uavgym.core.vector import VectorEnv
 
@@ -254,6 +255,34 @@ def test_siblings_share_their_instances_across_episodes():
     assert rewards[0] == pytest.approx(-rewards[1]) and rewards[0] != 0
     centers = [instance["aoi_center"].tolist() for instance in envs.get_attr("instance")]
     assert centers[0] == centers[1] != centers[2] == centers[3]
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_siblings_that_copy_their_start_fly_as_if_each_had_drawn_it(name):
+    scenario = registry.get_scenario(name)
+    copied, drawn = (Batch(scenario, scenario.configure(), 6) for _ in range(2))
+    actions = np.random.default_rng(0).uniform(-1, 1, (6, copied.actions.size))
+    for seeds in ([5, 5, 5, 9, 9, 9], None):
+        copied.reset_in_groups(3, seeds)
+        drawn.reset(seeds=seeds)
+        for batch in (copied, drawn):
+            batch.load_actions(actions)
+            batch.step()
+        np.testing.assert_equal(tuple(copied.rows), tuple(drawn.rows))
+
+
+@pytest.mark.parametrize("device", ["cuda:99", "gpu", "meta", None])
+def test_a_device_that_torch_cannot_use_is_refused_before_anything_is_written(train_toy, tmp_path, device):
+    with pytest.raises(InputError, match=f"cannot train on the device '{device}': torch .* finds cpu and"):
+        train_toy(device=device)
+    assert not (tmp_path / "run").exists()
+
+
+def test_without_a_gpu_the_automatic_device_is_the_cpu(train_toy, monkeypatch):
+    monkeypatch.setattr(torch.accelerator, "current_accelerator", lambda check_available=False: None)
+    automatic = train_toy("automatic", device="auto")
+    np.testing.assert_equal(weights(automatic.folder), weights(train_toy().folder))
+    assert "--device" not in automatic.record["command"]
 
 
 def test_an_agent_names_the_setting_that_it_cannot_serve(run):

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from tests.agents.runs import contents, curve, weights
+from uavgym.agents.global_state import CPU
 from uavgym.agents.training import trainer
 from uavgym.agents.training.trainer import Trainer
 
@@ -149,7 +150,7 @@ def test_a_resume_restores_all_that_the_last_checkpoint_saved(train_toy, monkeyp
 
     rng = np.random.default_rng()
     rng.bit_generator.state = state["rng"]
-    seeding.assert_called_with(rng.integers(1 << 31))
+    seeding.assert_called_with(rng.integers(1 << 31), CPU)
     assert last_state(folder) == state | {"rng": rng.bit_generator.state}
     assert state["calibrated"] and state["weights"]["scale"] != 1
     assert (state["log_entropy_weight"] is None) == (algo == "ppo")

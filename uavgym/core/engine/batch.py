@@ -147,6 +147,15 @@ class Batch:
         self.starts[chosen] += 1
         self._run(DRAW if drawn else BEGIN, mask)
 
+    def reset_in_groups(self, group: int, seeds: Sequence[int | None] | None = None) -> None:
+        """Start one episode in the first of every `group` rows, as `reset` does, and copy it to the others."""
+        if group == 1:
+            self.reset(seeds=seeds)
+            return
+
+        self.reset(np.arange(self.size) % group == 0, seeds)
+        _copy_first_rows((self._instances, self._plans, self._states, self.rows, self._seeded, self.starts), group)
+
     def load_actions(self, actions: ArrayLike, shape: tuple[int, ...] | None = None) -> None:
         """Check the actions of the next step: one for each row, or else of `shape`. A bad one changes no episode."""
         if shape is None:
@@ -290,3 +299,13 @@ class Batch:
         if rewards.shape != (self.size,) or not np.isfinite(rewards).all():
             raise InputError(f"reward_fn must return {self.size} finite number(s), one per row, not {rewards!r}")
         return rewards
+
+
+def _copy_first_rows(arrays: tuple, group: int) -> None:
+    """Copy the first of every `group` rows to the others, in each array of some nested layouts."""
+    for array in arrays:
+        if isinstance(array, tuple):
+            _copy_first_rows(array, group)
+        else:
+            groups = array.reshape(len(array) // group, group, *array.shape[1:])
+            groups[:, 1:] = groups[:, :1].copy()

@@ -32,6 +32,7 @@ _LOCAL_PRICE = 1e8
 class Point(NamedTuple):
     """A problem at one point."""
 
+    x: Array  # a problem may move the point that it is asked for, to mend a row that is easy to meet
     value: float
     gradient: Array
     rows: Rows
@@ -43,10 +44,9 @@ Problem: TypeAlias = Callable[[Array], Point]
 
 def minimise(problem: Problem, start: Array, iterations: int) -> Solution:
     """A local minimum at which no row of the problem is negative."""
-    x = start
-    point = problem(x)
-    if not len(x):
-        return Solution(x, point.value, _is_feasible(point), 0)
+    point = problem(start)
+    if not len(start):
+        return Solution(point.x, point.value, _are_met(point.rows.values), 0)
 
     counts = [point.rows.local.shape[0], len(point.rows.dense)]
     prices = np.repeat([_LOCAL_PRICE, _DENSE_PRICE], counts)
@@ -61,16 +61,18 @@ def minimise(problem: Problem, start: Array, iterations: int) -> Solution:
         step, multipliers = banded.solve(hessian, point.gradient, point.rows, prices, multipliers, gap)  # Eq. 25
         penalties = np.maximum(multipliers, (penalties + multipliers) / 2)  # Eq. 28
 
-        foreseen = point.value + point.gradient @ step + _penalty(penalties, point.rows.after(step))
-        promised = _merit(point, penalties) - foreseen
-        if abs(promised) < _LEAST_GAIN and _is_feasible(point):
-            return Solution(x, point.value, True, iteration)
+        foreseen = point.rows.after(step)
+        lasting_penalty = _penalty(penalties, foreseen)
+        promised = _merit(point, penalties) - (point.value + point.gradient @ step + lasting_penalty)
 
-        found = _line_search(problem, x, point, step, penalties, promised)
-        if found is not None:
-            step, reached = found
-            history.append((step, _lagrangian_slopes(reached, multipliers) - _lagrangian_slopes(point, multipliers)))
-            x = x + step  # Eq. 26
+        is_settled = abs(promised) < _LEAST_GAIN * max(1, lasting_penalty)
+        if is_settled and (_are_met(point.rows.values) or not _are_met(foreseen)):  # or they cannot be
+            return Solution(point.x, point.value, _are_met(point.rows.values), iteration)
+
+        reached = _line_search(problem, point, step, penalties, promised)
+        if reached is not None:
+            change = _lagrangian_slopes(reached, multipliers) - _lagrangian_slopes(point, multipliers)
+            history.append((reached.x - point.x, change))
             point = reached
         elif history or gap > _LEAST_GAIN:  # once more, from the bare guess and at full accuracy
             history.clear()
@@ -78,11 +80,11 @@ def minimise(problem: Problem, start: Array, iterations: int) -> Solution:
         else:
             break
 
-    return Solution(x, point.value, False, iteration)
+    return Solution(point.x, point.value, False, iteration)
 
 
-def _is_feasible(point: Point) -> bool:
-    return bool(point.rows.values.min() > -_MOST_SHORTFALL)
+def _are_met(values: Array) -> bool:
+    return bool(values.min() > -_MOST_SHORTFALL)
 
 
 def _penalty(penalties: Array, values: Array) -> float:
@@ -99,20 +101,18 @@ def _lagrangian_slopes(point: Point, multipliers: Array) -> Array:
     return point.gradient - point.rows.weighted(multipliers)
 
 
-def _line_search(
-    problem: Problem, x: Array, point: Point, step: Array, penalties: Array, promised: float
-) -> tuple[Array, Point] | None:
-    """A part of `step` that brings a tenth of what it promises, and the point that it reaches. None if none does."""
+def _line_search(problem: Problem, point: Point, step: Array, penalties: Array, promised: float) -> Point | None:
+    """Eq. 26: a point along `step` that brings a tenth of what its part of the step promises. None if none does."""
     if not promised > 0:
         return None
 
     merit = _merit(point, penalties)
     length = 1.0
     for _ in range(_BACKTRACKS):
-        reached = problem(x + length * step)
+        reached = problem(point.x + length * step)
         share = (merit - _merit(reached, penalties)) / (length * promised)
         if share >= 0.1:
-            return length * step, reached
+            return reached
         length *= max(0.1, 0.5 / (1 - share))  # the least of a parabola
     return None
 

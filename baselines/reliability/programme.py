@@ -135,7 +135,7 @@ class Programme:
             parts = math.sqrt(per_energy) * energy.roots, math.sqrt(per_hazard) * log_reliability.roots
             return sqp.block_diagonal(np.hstack([*parts, self._least_roots])) @ self._lift
 
-        return sqp.Point(value, per_energy * energy_slopes + per_log * log_slopes, rows, curvature)
+        return sqp.Point(x, value, per_energy * energy_slopes + per_log * log_slopes, rows, curvature)
 
     def _figures(self, x: Array) -> tuple[Figure, Figure]:
         """The energy and ln R."""

@@ -55,9 +55,8 @@ def _knot_paths(config: Config, instance: Instance, rng: np.random.Generator, op
         headings = rng.uniform(0, 2 * np.pi, options.headings) if options.headings else [HEADING]
         for heading in headings:
             solution = programme.solve(programme.first_guess(heading))
-            value = solution.value if programme.is_met(solution.x) else np.inf
-            trials.append((value, programme, solution.x))
+            trials.append((solution.value, programme, solution.x))
 
     trials.sort(key=lambda trial: trial[0])
-    for _, programme, x in trials[:_FINALISTS]:
-        yield programme.paths_in_whole_slots(x)
+    for _, programme, stops in trials[:_FINALISTS]:
+        yield programme.paths_in_whole_slots(stops)

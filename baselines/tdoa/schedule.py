@@ -42,7 +42,8 @@ def max_min(config: Config, instance: Instance, paths: Array) -> tuple[Array, fl
     rows = sparse.block_array([[minus_data, np.ones((num_sensors, 1))], [slot_sums, None]])
     limits = np.repeat([0, 1], [num_sensors, num_slots])
 
-    result = optimize.linprog(costs, rows, limits, method="highs-ds")
+    # The simplex method would be quadratic in the slots. This one ends at a vertex too.
+    result = optimize.linprog(costs, rows, limits, method="highs-ipm", options={"presolve": False})
     if not result.success:
         raise SolverError(f"the schedule was not solved: {result.message}")
 

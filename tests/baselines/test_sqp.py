@@ -62,7 +62,7 @@ def in_a_ball(radius_squared):
 
     def problem(x):
         rows = Rows(np.array([0.1 - x[0], 100 * (radius_squared - x @ x)]), first, -200 * x[None])
-        return sqp.Point(-300 * x.sum(), np.full(SIZE, -300.0), rows, lambda _: sparse.eye_array(SIZE, format="csr"))
+        return sqp.Point(x, -300 * x.sum(), np.full(SIZE, -300.0), rows, lambda _: sparse.eye_array(SIZE, format="csr"))
 
     return problem
 

@@ -8,12 +8,13 @@ import pytest
 from pytest import approx
 
 import uavgym
-from tests.baselines.shared import check_experiment, measured
+from tests.baselines.shared import check_experiment, differences, measured
 from uavgym import baselines
-from uavgym.baselines.tdoa import bcd, orders, pso, sca, schedule, tour
+from uavgym.baselines.tdoa import bcd, knots, orders, pso, sca, schedule, slopes, tour
 from uavgym.experiments.reproduction.experiment import ConfiguredScenario
 from uavgym.experiments.reproduction.running import experiments
 from uavgym.scenarios.tdoa import link, model, paper_instance
+from uavgym.scenarios.tdoa.positioning import make_disc
 
 data, LAB, PAPER = partial(measured, "tdoa"), ConfiguredScenario("tdoa"), paper_instance()
 
@@ -185,3 +186,29 @@ def test_best_without_random_headings_ignores_its_seed():
     first, second = (baselines.solve("tdoa", "best", PAPER, seed, {"orders": 1, "headings": 0}) for seed in (0, 1))
     np.testing.assert_array_equal(first["paths"], second["paths"])
     assert uavgym.score("tdoa", PAPER, first)["objective"] == approx(8.32, rel=0.01)
+
+
+def test_the_slopes_of_the_knots_against_differences():
+    config, instance = LAB.layouts(PAPER, num_uavs=4)
+    route, disc = orders.route(instance, np.arange(5)), make_disc(config)
+    stops = knots.Programme(config, route).first_guess(1.0)
+    stops += np.random.default_rng(0).uniform(-3, 3, stops.shape)
+
+    def blocks(stops):
+        """The rows of the second leg, and the spare energy."""
+        leg_values, leg_slopes, spare, spare_slopes = slopes.legs(config.record, stops)
+        knot_values, knot_slopes = slopes.knots(config.record, disc, route, stops)
+        jacobian = np.vstack([leg_slopes[1], knot_slopes[1], spare_slopes[:, 1:3].reshape(4, -1)])
+        return np.concatenate([leg_values[1], knot_values[1], spare]), jacobian
+
+    expected = differences(lambda nudged: blocks(nudged)[0], stops, 1e-4)[:, 1:3]
+    assert blocks(stops)[1] == approx(expected.reshape(len(expected), -1), rel=1e-4, abs=1e-6)
+
+
+def test_ten_times_the_sensors_converge_on_a_mission_long_enough_for_them():
+    settings = {"num_sensors": 50, "num_steps": 300, "max_energy": 75e3}
+    config, instance = LAB.layouts(LAB.sample(0, **settings), **settings)
+    programme = knots.Programme(config, orders.route(instance, orders.shortest_orders(instance, 1)[0]))
+    end = programme.solve(programme.first_guess(0.0))
+    assert end.converged and end.iterations < 60
+    assert np.exp(end.value / slopes.SCALE) == approx(8.32, rel=0.01)  # each sensor has the best formation

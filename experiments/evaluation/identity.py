@@ -13,11 +13,12 @@ from typing import Any
 
 import gymnasium as gym
 
-import uavgym
+from uavgym._checkout import source_files
 from uavgym.baselines.api import RegisteredBaseline
 from uavgym.baselines.suite import get_suite
 from uavgym.core.config import Config
 from uavgym.core.engine.fingerprint import Reader
+from uavgym.core.engine.interpreting import INTERPRETED
 from uavgym.core.scenario import Scenario
 from uavgym.experiments.evaluation.policies import ResolvedPolicy
 from uavgym.files.storage import versions
@@ -69,7 +70,7 @@ def is_users_module(module: object) -> bool:
 
 def _identify(scenario: Scenario, config: Config, *parts: object) -> str | None:
     channel = get_channel(config.channel) if has_own_channel(config) else None  # type: ignore[attr-defined]
-    ours = _SOURCES_AT_IMPORT, _digest_our_sources(), versions()
+    ours = _SOURCES_AT_IMPORT, _digest_our_sources(), versions(), INTERPRETED  # which changes the seconds
     try:
         reader = _PolicyReader((ours, scenario, channel, config.model_dump(), parts))
     except Exception:  # a user's object may do anything when it is looked at
@@ -149,9 +150,8 @@ def _inner_imports(function: FunctionType) -> Iterator[ModuleType]:
 
 def _digest_our_sources() -> str:
     digest = hashlib.sha256()
-    for part in sorted(Path(uavgym.__file__).parent.iterdir()):  # some are links, which rglob would not enter
-        for file in sorted(part.rglob("*.py")) if part.is_dir() else [part]:
-            digest.update(file.read_bytes())
+    for file in source_files():
+        digest.update(file.read_bytes())
     return digest.hexdigest()
 
 

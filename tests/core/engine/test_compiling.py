@@ -90,6 +90,15 @@ def test_damaged_machine_code_is_made_again(install, tmp_path):
     assert all(file.stat().st_size > len(content) // 2 for file, content in files.items())
 
 
+def test_another_processor_gets_machine_code_of_its_own(install, tmp_path):
+    script = NOTEBOOK_CELL.format(gain=3) + "print(doubled())"
+    assert install(script) == ["6"]
+    ours = set(tmp_path.rglob("*.bin"))
+
+    assert install(script, NUMBA_CPU_NAME="generic") == ["6"]
+    assert len(set(tmp_path.rglob("*.bin"))) == 2 * len(ours) > 0
+
+
 def test_the_next_environment_follows_a_cell_that_was_edited_in_this_process(add_toy):
     notebook = {"__name__": "notebook", "Outcome": toy.Outcome}
     exec(NOTEBOOK_CELL.format(gain=1.0), notebook)

@@ -24,10 +24,19 @@ def interpreted(function: Callable[..., Any]) -> Callable[..., Any]:
     @wraps(function)
     def run(*arguments: Any, **keywords: Any) -> Any:
         with np.errstate(all="ignore"):
-            return function(*arguments, **keywords)
+            return function(*map(_typed, arguments), **keywords)
 
     run.py_func = function  # type: ignore[attr-defined]
     return run
+
+
+def _typed(value: Any) -> Any:
+    """A Python number as the type that Numba gives it. Python's own would raise where these wrap or overflow."""
+    if type(value) is float:
+        return np.float64(value)
+    if type(value) is int:
+        return np.int64(value) if value < 1 << 63 else np.uint64(value)
+    return value
 
 
 class Record(np.record):

@@ -1,5 +1,6 @@
 """A recipe as a model of Stable-Baselines3."""
 
+from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from stable_baselines3.common.type_aliases import GymEnv
 from uavgym.agents.networks.policy import describe_policy
 from uavgym.agents.recipes.recipe import Recipe
 from uavgym.core.config import Config
+from uavgym.core.engine.limits import allocating
 from uavgym.core.layout import flat_size
 from uavgym.core.scenario import Scenario
 
@@ -52,14 +54,31 @@ def hyperparameters(recipe: Recipe) -> dict[str, Any]:
         keywords["batch_size"] = recipe.batch_size
         keywords["gradient_steps"] = recipe.epochs
         keywords["learning_starts"] = _RANDOM_STEPS
-        keywords["buffer_size"] = max(min(recipe.steps, _LARGEST_BUFFER), recipe.num_envs)
+        keywords["buffer_size"] = _buffer_size(recipe)
 
     if recipe.algo == "ppo":
-        keywords["batch_size"] = _even_batch_size(recipe.batch_size, recipe.num_envs * recipe.rollout)
+        keywords["batch_size"] = _even_batch_size(recipe.batch_size, _buffer_size(recipe))
         keywords["n_epochs"] = recipe.epochs
     if recipe.algo == "dqn":
         keywords |= _DQN
     return keywords
+
+
+def allocating_buffer(scenario: Scenario, config: Config, recipe: Recipe) -> AbstractContextManager[None]:
+    """A block that builds the recipe's model. It is refused if the samples that the model keeps would not fit."""
+    scenario = scenario.under(config)
+    observations = 2 * flat_size(scenario.observation, config)  # with the next one, or with a flattened copy
+    sample_bytes = 4 * (observations + flat_size(scenario.action, config))
+
+    samples = _buffer_size(recipe)
+    mend = "lower num_envs or rollout" if recipe.on_policy else "lower the steps or the counts"
+    return allocating(f"a buffer of {samples:,} samples", samples * sample_bytes, mend)
+
+
+def _buffer_size(recipe: Recipe) -> int:
+    if recipe.on_policy:
+        return recipe.num_envs * recipe.rollout
+    return max(min(recipe.steps, _LARGEST_BUFFER), recipe.num_envs)
 
 
 def _even_batch_size(wanted: int, samples: int) -> int:

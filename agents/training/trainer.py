@@ -15,7 +15,7 @@ from stable_baselines3.common.policies import BasePolicy
 
 from uavgym.agents import run_folder
 from uavgym.agents.global_state import seed_generators
-from uavgym.agents.networks.models import build_model, hyperparameters
+from uavgym.agents.networks.models import allocating_buffer, build_model, hyperparameters
 from uavgym.agents.networks.policy import OnPolicy, act, copy_weights, normalisers
 from uavgym.agents.run_folder import BEST, LAST, Run
 from uavgym.agents.training.curves import log_last_point, write_curve, write_picture
@@ -76,7 +76,9 @@ class Trainer(BaseCallback):
         self._envs = TrainingEnv(envs, recipe, RewardWeights(penalty), self._rng)
 
         self._seed_model(run.seed)
-        self.model = build_model(scenario, self._config, recipe, self._envs, device=device, **hyperparameters(recipe))
+        with allocating_buffer(scenario, self._config, recipe):
+            keywords = hyperparameters(recipe)
+            self.model = build_model(scenario, self._config, recipe, self._envs, device=device, **keywords)
         self.model.set_logger(Logger(None, []))
         self._started_at = time.perf_counter()
 

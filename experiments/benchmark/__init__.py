@@ -1,10 +1,10 @@
 """The speed benchmark behind `python train.py bench`. It is no test: its figures depend on the machine."""
 
-import os
 import platform
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from uavgym.core.engine.limits import usable_cores
 from uavgym.experiments.benchmark import footprint, solving, stepping
 from uavgym.experiments.reporting.tables import Table
 
@@ -21,13 +21,13 @@ def run(scenarios: Sequence[str], quick: bool) -> Iterator[Table]:
 
 
 def hardware() -> str:
-    return f"{_processor()}, {os.cpu_count()} cores, {platform.system()}, Python {platform.python_version()}"
+    return f"{_processor()}, {usable_cores()} cores, {platform.system()}, Python {platform.python_version()}"
 
 
 def _processor() -> str:
     info = Path("/proc/cpuinfo")
     if info.exists():
-        for line in info.read_text().splitlines():
+        for line in info.read_text(encoding="utf-8").splitlines():
             if line.startswith("model name"):
                 return line.partition(":")[2].strip()
     return platform.processor() or platform.machine()

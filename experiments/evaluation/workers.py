@@ -2,10 +2,12 @@
 
 import os
 import sys
+import threading
+import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager, suppress
-from functools import lru_cache
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from functools import cache, lru_cache
 from itertools import islice
 from pathlib import Path
 from types import ModuleType
@@ -15,6 +17,7 @@ import cloudpickle
 from joblib import Parallel, delayed
 from joblib.externals.loky import get_reusable_executor
 
+from uavgym.core.engine.limits import usable_cores
 from uavgym.core.errors import InputError, check_whole
 from uavgym.core.registry import BUILT_IN, register
 from uavgym.core.scenario import Scenario
@@ -26,6 +29,8 @@ Task = tuple[Any, ...]
 
 _RETRIES = 3  # of a task whose Ray worker or node is lost
 _TASKS_PER_CPU = 4  # that wait on a cluster at one time
+_POLL_SECONDS = 1.0  # after which new nodes get tasks, even if none has finished
+_WATCH_SECONDS = 0.2  # between a local worker's looks at its parent
 
 # The user's modules as they were when the local workers last ran. A module gets a new spec when it is reloaded.
 _modules_seen: dict[str, tuple[object, int]] = {}
@@ -80,7 +85,8 @@ def open_workers(scenario: Scenario, count: int, address: str | None) -> Iterato
     if address is None:
         if count > 1:
             _retire_stale_workers()
-        yield Workers(scenario, count, None)
+        with _torch_within_quota():
+            yield Workers(scenario, count, None)
         return
 
     if count > 1:
@@ -104,6 +110,15 @@ def open_workers(scenario: Scenario, count: int, address: str | None) -> Iterato
             ray.shutdown()
 
 
+def _torch_within_quota() -> AbstractContextManager[None]:
+    """Torch counts the machine's cores, also in a container. joblib limits it in the workers, and this does here."""
+    if "torch" not in sys.modules or sys.modules["torch"].get_num_threads() <= usable_cores():
+        return nullcontext()
+    from uavgym.agents.global_state import limited_threads
+
+    return limited_threads(usable_cores())
+
+
 def _retire_stale_workers() -> None:
     """Local workers outlive a call. End them if they may hold an older form of a user's module, or miss its folder."""
     modules = {}
@@ -125,26 +140,29 @@ def _retire_stale_workers() -> None:
 
 
 def _map_on_processes(count: int, parcel: _Parcel, tasks: Iterable[Task]) -> Iterator[Any]:
-    pool = Parallel(count, return_as="generator_unordered", batch_size=1, max_nbytes=None)
+    pool = Parallel(count, "loky", return_as="generator_unordered", batch_size=1, max_nbytes=None)
     try:
-        yield from pool(delayed(_call)(parcel, task) for task in tasks)
+        yield from pool(delayed(_call_for)(os.getpid(), parcel, task) for task in tasks)
     except BrokenExecutor as error:
         raise WorkerLostError("its worker process died") from error
 
 
 def _map_on_cluster(ray: ModuleType, parcel: _Parcel, tasks: Iterator[Task]) -> Iterator[Any]:
     remote_call = ray.remote(max_retries=_RETRIES)(_call)
-    window = _TASKS_PER_CPU * int(ray.cluster_resources().get("CPU", 1))
     stored_parcel = ray.put(parcel)
 
     pending: list[object] = []
     try:
         while True:
-            pending += [remote_call.remote(stored_parcel, task) for task in islice(tasks, window - len(pending))]
+            cpus = max(int(ray.cluster_resources().get("CPU", 0)), 1)  # a cluster that scales may have none yet
+            room = max(_TASKS_PER_CPU * cpus - len(pending), 0)
+            pending += [remote_call.remote(stored_parcel, task) for task in islice(tasks, room)]
             if not pending:
                 return
-            done, pending = ray.wait(pending)
-            yield ray.get(done[0])
+
+            done, pending = ray.wait(pending, timeout=_POLL_SECONDS)
+            if done:
+                yield ray.get(done[0])
     except ray.exceptions.RayTaskError as error:
         raise error.cause from None
     except ray.exceptions.RayError as error:
@@ -152,6 +170,24 @@ def _map_on_cluster(ray: ModuleType, parcel: _Parcel, tasks: Iterator[Task]) -> 
     finally:
         for reference in pending:
             ray.cancel(reference)
+
+
+def _call_for(parent: int, parcel: _Parcel, task: Task) -> Any:
+    if os.name == "posix" and os.getpid() != parent:
+        _end_with(parent)
+    return _call(parcel, task)
+
+
+@cache
+def _end_with(parent: int) -> None:
+    """End this worker once its parent is killed, or it would go on writing to a folder, and hold its lock."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(_WATCH_SECONDS)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _call(parcel: _Parcel, task: Task) -> Any:

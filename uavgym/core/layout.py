@@ -13,13 +13,13 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from uavgym.core.config import Config
+from uavgym.core.engine.limits import allocating
 from uavgym.core.errors import InputError, require_known
 
 Array: TypeAlias = NDArray[Any]
 Layout: TypeAlias = Any  # one of a scenario's own named tuples, whose fields the core does not know
 L = TypeVar("L")
 
-MAX_BYTES = 16 << 30  # of one layout over a whole batch
 MAX_MAGNITUDE = 1e15  # of a number in an instance or plan; the kernels' powers of it stay finite
 
 
@@ -64,18 +64,13 @@ def _parts(layout: Any) -> dict[str, Any]:
 def allocate(layout: type[L], config: Config, *batch: int) -> L:
     """Fresh arrays for one episode, or for a batch along a leading axis: zero, or absent if optional."""
     needed = math.prod(batch) * num_bytes(layout, config)
-    if needed > MAX_BYTES:
-        raise InputError(
-            f"the {layout.__name__.lower()} would take {needed >> 30} GiB, over the limit of "
-            f"{MAX_BYTES >> 30} GiB: lower the counts, num_steps or num_envs"
-        )
-
     arrays = []
-    for part in _parts(cast(type, layout)).values():
-        if isinstance(part, Shape):
-            arrays.append(np.full((*batch, *part(config)), part.absent or 0, part.dtype))
-        else:
-            arrays.append(allocate(part, config, *batch))
+    with allocating(f"the {layout.__name__.lower()}", needed, "lower the counts or num_steps"):
+        for part in _parts(cast(type, layout)).values():
+            if isinstance(part, Shape):
+                arrays.append(np.full((*batch, *part(config)), part.absent or 0, part.dtype))
+            else:
+                arrays.append(allocate(part, config, *batch))
     return layout(*arrays)
 
 

@@ -4,19 +4,21 @@ from collections.abc import Sequence
 from typing import Any
 
 import gymnasium as gym
-import numba
 import numpy as np
 from gymnasium.vector import AutoresetMode
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
 from uavgym.core.attributes import BatchAttributes
-from uavgym.core.engine.batch import MAX_ROWS, Batch, Instances, Mask, RewardFunction
+from uavgym.core.config import Config
+from uavgym.core.engine.batch import MAX_ROWS, Batch, Instances, Mask, RewardFunction, allocating_batch
+from uavgym.core.engine.limits import usable_cores
 from uavgym.core.engine.viewer import METADATA, Viewer
 from uavgym.core.env import read_options
 from uavgym.core.errors import InputError, NoEpisodeError, check_whole, unknown
-from uavgym.core.layout import Array
+from uavgym.core.layout import Array, flat_size
 from uavgym.core.registry import get_scenario
+from uavgym.core.scenario import Scenario
 from uavgym.core.seeds import LAST_SEED
 
 _ROWS_PER_THREAD = 64  # fewer do not repay the hand-over
@@ -30,7 +32,7 @@ class VectorEnv(BatchAttributes, gym.vector.VectorEnv):
 
     Args:
         autoreset_mode: An AutoresetMode, or its value: "NextStep", "SameStep" or "Disabled".
-        threads: By default one per 64 sub-environments, up to NUMBA_NUM_THREADS (the cores).
+        threads: By default one per 64 sub-environments, up to the cores, a container's CPU quota and NUMBA_NUM_THREADS.
         max_episode_steps: Truncates episodes after so many steps, as Gymnasium's TimeLimit does.
 
     The other arguments are those of Env.
@@ -61,18 +63,20 @@ class VectorEnv(BatchAttributes, gym.vector.VectorEnv):
         config = problem.configure(**settings)
         num_envs = check_whole("num_envs", num_envs, 1, MAX_ROWS)
         if threads is None:
-            threads = max(1, min(numba.config.NUMBA_NUM_THREADS, num_envs // _ROWS_PER_THREAD))
+            threads = max(1, min(usable_cores(), num_envs // _ROWS_PER_THREAD))
 
         self.metadata = dict(METADATA)
         self.autoreset_mode = autoreset_mode
         self._viewer = Viewer(render_mode)
-        self._batch = Batch(problem, config, num_envs, threads, instances, reward_fn, max_episode_steps)
         self._episode_info = episode_info
 
-        self.single_action_space = self._batch.action_space()
-        self.single_observation_space = self._batch.observation_space()
-        self.action_space = batch_space(self.single_action_space, num_envs)
-        self.observation_space = batch_space(self.single_observation_space, num_envs)
+        problem = problem.under(config)
+        with allocating_batch(problem, config, num_envs, _bytes_beside_row(problem, config)):
+            self._batch = Batch(problem, config, num_envs, threads, instances, reward_fn, max_episode_steps)
+            self.single_action_space = self._batch.action_space()
+            self.single_observation_space = self._batch.observation_space()
+            self.action_space = batch_space(self.single_action_space, num_envs)
+            self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.closed = False
 
     @property
@@ -201,3 +205,11 @@ class VectorEnv(BatchAttributes, gym.vector.VectorEnv):
             for b in np.flatnonzero(self._batch.ended() & present[0]).tolist():
                 info = self._add_info(info, self._batch.final_info(b), b)
         return info
+
+
+def _bytes_beside_row(scenario: Scenario, config: Config) -> int:
+    """What a sub-environment takes outside the batch: its part of the spaces, and of what a step takes and gives."""
+    bounds = 10  # a Box keeps two float32 bounds and two flags for each number
+    copies = 8  # the caller holds the float32 numbers of one step while those of the next are made
+    numbers = flat_size(scenario.observation, config) + flat_size(scenario.action, config)
+    return (bounds + copies) * numbers + 2 * 9 * len(scenario.outcome._fields)  # a double and a flag in two infos

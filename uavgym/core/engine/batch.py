@@ -1,6 +1,7 @@
 """A batch of episodes: the one engine under every kind of environment."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from functools import cached_property
 from typing import Any, TypeAlias
 from weakref import WeakSet
@@ -11,10 +12,11 @@ from numpy.typing import ArrayLike
 
 from uavgym.core.actions import actions_of, check_action
 from uavgym.core.config import Config
+from uavgym.core.engine.limits import allocating
 from uavgym.core.engine.loop import BEGIN, DRAW, OBSERVATION_LIMIT, SKIP, STEP, Rows, compile_loop, first_nan
 from uavgym.core.engine.threads import ThreadTeam
 from uavgym.core.errors import InputError, NoEpisodeError, check_whole
-from uavgym.core.layout import Array, Layout, allocate, flat_size, select_row, split, to_mapping
+from uavgym.core.layout import Array, Layout, allocate, flat_size, num_bytes, select_row, split, to_mapping
 from uavgym.core.registry import get_scenario
 from uavgym.core.scenario import Scenario
 from uavgym.core.seeds import FIRST_AUTOMATIC_SEED, LAST_SEED, SeedSource
@@ -25,8 +27,21 @@ Mask: TypeAlias = Array | None  # None is every row
 
 MAX_ROWS = 1 << 20
 _UNSTARTED = np.iinfo(np.int64).max  # a clock past every horizon
+_BOOKKEEPING_BYTES = 64  # of a row: its order, clock, seed, stream and the like
 
 live_batches: "WeakSet[Batch]" = WeakSet()  # by which a baseline notices the observation of another environment
+
+
+def allocating_batch(scenario: Scenario, config: Config, size: int, extra: int = 0) -> AbstractContextManager[None]:
+    """A block that allocates a batch, and `extra` bytes for each row. It is refused if memory is short."""
+    layouts = sum(num_bytes(layout, config) for layout in (scenario.instance, scenario.plan, scenario.state))
+    doubles = flat_size(scenario.action, config) + len(scenario.outcome._fields)
+    row_bytes = layouts + 8 * doubles + 4 * flat_size(scenario.observation, config) + _BOOKKEEPING_BYTES + extra
+
+    if size == 1:
+        return allocating("an episode", row_bytes, "lower the counts or num_steps")
+    what = f"a batch of {size:,} episodes of {row_bytes / 1024:,.1f} KiB each"
+    return allocating(what, size * row_bytes, "lower num_envs, the counts or num_steps")
 
 
 class Batch:
@@ -74,18 +89,19 @@ class Batch:
             self._max_steps = check_whole("max_episode_steps", max_episode_steps, 1, _UNSTARTED)
         self.horizon = min(config.num_steps, self._max_steps)
 
-        self._instances: Layout = allocate(scenario.instance, config, size)
-        self._plans: Layout = allocate(scenario.plan, config, size)
-        self._states: Layout = allocate(scenario.state, config, size)
-        self.rows = Rows(
-            orders=np.zeros(size, np.int8),
-            clocks=np.full(size, _UNSTARTED),
-            seeds=np.zeros(size, np.uint64),
-            streams=np.zeros((size, 1), np.uint64),
-            actions=np.zeros((size, self.actions.size)),
-            observations=np.zeros((size, flat_size(scenario.observation, config)), np.float32),
-            outcomes=np.zeros((size, len(scenario.outcome._fields))),
-        )
+        with allocating_batch(scenario, config, self.size):
+            self._instances: Layout = allocate(scenario.instance, config, size)
+            self._plans: Layout = allocate(scenario.plan, config, size)
+            self._states: Layout = allocate(scenario.state, config, size)
+            self.rows = Rows(
+                orders=np.zeros(size, np.int8),
+                clocks=np.full(size, _UNSTARTED),
+                seeds=np.zeros(size, np.uint64),
+                streams=np.zeros((size, 1), np.uint64),
+                actions=np.zeros((size, self.actions.size)),
+                observations=np.zeros((size, flat_size(scenario.observation, config)), np.float32),
+                outcomes=np.zeros((size, len(scenario.outcome._fields))),
+            )
 
         self.starts = np.zeros(size, np.int64)
         self.seed_source = SeedSource()

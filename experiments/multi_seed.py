@@ -5,6 +5,7 @@ import os
 import shlex
 import tempfile
 from collections.abc import Iterable
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from typing import Any
 from uavgym.core.errors import InputError, check_whole
 from uavgym.core.registry import get_scenario
 from uavgym.experiments.evaluation.workers import open_workers
+from uavgym.files.locks import is_scratch, is_unused, locked
 from uavgym.files.storage import replacing
 
 Files = dict[str, bytes]
@@ -44,7 +46,7 @@ def train_seeds(
         The run folders.
 
     Raises:
-        InputError: If a run folder exists and `resume` is not set, or `train` refuses a run.
+        InputError: If a run folder is in use, or exists and `resume` is not set, or `train` refuses a run.
 
     Example:
         >>> train_seeds("tdoa", "runs/tdoa", range(3), workers=3)
@@ -53,16 +55,21 @@ def train_seeds(
     folders = {check_whole("seed", seed, 0, (1 << 32) - 1): Path(out, f"seed-{seed}") for seed in seeds}
     if not folders or "seed" in keywords:
         raise InputError("give one or more `seeds`, and no `seed`")
-    for folder in folders.values():
-        if folder.exists() and not resume:
-            raise InputError(f"{folder} already exists: resume, or choose another folder")
 
     keywords = {"threads": 1, "progress": workers == 1 and ray is None} | keywords
-    with open_workers(get_scenario(scenario), workers, ray) as pool:
+    with ExitStack() as stack:
+        for folder in folders.values():
+            stack.enter_context(locked(Path(out), folder.name))  # also while it waits for its turn
+            if not resume and not is_unused(folder):
+                raise InputError(f"{folder} already exists: resume, or choose another folder")
+
+        pool = stack.enter_context(open_workers(get_scenario(scenario), workers, ray))
         if pool.share_disk:
             paths = ((seed, folder.resolve()) for seed, folder in folders.items())
             list(pool.map(partial(_train, scenario, keywords), paths))
         else:
+            for folder in folders.values():  # `train` locks only the copy that it works on
+                stack.enter_context(locked(folder))
             contents = ((seed, _pack(folder), folder.resolve()) for seed, folder in folders.items())
             for seed, files in pool.map(partial(_train_elsewhere, scenario, keywords), contents):
                 _unpack(files, folders[seed])
@@ -91,7 +98,7 @@ def _train_elsewhere(scenario: str, keywords: dict[str, Any], seed: int, files: 
 
 
 def _pack(folder: Path) -> Files:
-    files = filter(Path.is_file, folder.rglob("*"))
+    files = [path for path in folder.rglob("*") if path.is_file() and not is_scratch(path)]
     return {file.relative_to(folder).as_posix(): file.read_bytes() for file in files}
 
 

@@ -19,6 +19,7 @@ from uavgym.core.engine.batch import Batch, Instances
 from uavgym.core.errors import InputError, check_whole
 from uavgym.core.guided import is_guided
 from uavgym.core.scenario import Scenario
+from uavgym.files.locks import is_unused
 from uavgym.files.storage import versions
 
 _LARGEST_SEED = (1 << 32) - 1
@@ -101,7 +102,7 @@ def name_instances(instances: Instances | None) -> str:
 def _require_unused(folder: Path) -> None:
     if (folder / RECORD).exists():
         raise InputError(f"{folder} already holds a run: resume it, or choose another folder")
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+    if not is_unused(folder):
         raise InputError(f"{folder} is not an empty folder: choose another")
 
 

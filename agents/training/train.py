@@ -2,8 +2,9 @@
 
 import os
 import shutil
-import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,9 +20,12 @@ from uavgym.agents.training.request import Request, find_device, find_start, pla
 from uavgym.agents.training.resuming import reopen, take_checks
 from uavgym.agents.training.trainer import Trainer
 from uavgym.core.engine.batch import Instances
+from uavgym.core.engine.limits import usable_cores
 from uavgym.core.errors import check_whole
 from uavgym.core.registry import get_scenario
 from uavgym.files.formats import write_instances
+from uavgym.files.locks import locked
+from uavgym.files.storage import DRAFT_SUFFIX, naming, patiently
 
 _DEFAULT_THREADS = 2
 
@@ -59,7 +63,7 @@ def train(
         instances: A list of instances or a function that draws one, to train and validate on.
         start: An agent to fine-tune, its run folder, or "pretrained". The run keeps its network and its interface.
         resume: Go on with the run in `out`. Only `steps` may differ from it.
-        threads: For torch, the environments and the teacher. By default 2, or 1 where torch has only one.
+        threads: For torch, the environments and the teacher. By default 2, or 1 on a single core.
         device: Where the network learns: "cpu", a device of torch such as "cuda" or "mps", or "auto" for a GPU if
             there is one. It is untested on a GPU. The environments and the returned agent run on the CPU.
         progress: Show progress bars.
@@ -78,7 +82,7 @@ def train(
         >>> tuned = agents.train("tdoa", "runs/noisy", start=agent, steps=50_000, tdoa_std=2)
     """
     if threads is None:
-        threads = min(_DEFAULT_THREADS, torch.get_num_threads())
+        threads = min(_DEFAULT_THREADS, torch.get_num_threads(), usable_cores())
     problem = get_scenario(scenario)
     request = Request(
         scenario=problem,
@@ -97,7 +101,7 @@ def train(
     )
 
     bars = Progress(console=Console(stderr=True), disable=not progress)
-    with borrowed_generators(request.device), limited_threads(request.threads):
+    with locked(request.folder), borrowed_generators(request.device), limited_threads(request.threads):
         trainer = _resume(request, bars) if resume else _begin(request, bars)
         with bars:
             trainer.finish()
@@ -105,7 +109,7 @@ def train(
 
 
 def _begin(request: Request, bars: Progress) -> Trainer:
-    """Fill a hidden folder and rename it, so that the run folder is whole from its first moment."""
+    """Fill a hidden folder and move its files over, so that a run is whole from its first moment."""
     run = plan_run(request)
     run.record["command"] = first_command(request, run)
     run.record["checks"] = take_checks(run, request.instances)
@@ -113,10 +117,7 @@ def _begin(request: Request, bars: Progress) -> Trainer:
     folder = request.folder.resolve()
     trainer = Trainer(run, folder, request.instances, request.threads, request.device, bars)
 
-    folder.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=f".{folder.name}.", dir=folder.parent) as scratch:
-        draft = Path(scratch, "run")
-        draft.mkdir()
+    with _draft_of(folder) as draft:
         if request.instances is not None and not callable(request.instances):
             write_instances(draft / INSTANCES, run.scenario.name, request.instances)
         if request.start is not None:
@@ -125,19 +126,24 @@ def _begin(request: Request, bars: Progress) -> Trainer:
         trainer.folder = draft
         trainer.start(None if request.start is None else request.start._policy)
         run.write(draft)
-        _move(draft, folder)
 
     trainer.folder = folder
     return trainer
 
 
-def _move(draft: Path, folder: Path) -> None:
-    if not folder.exists():
-        draft.rename(folder)
-        return
-    # An empty folder may be someone's working directory, so it stays. The record, which marks a run, comes last.
-    for path in sorted(draft.iterdir(), key=lambda path: path.name == RECORD):
-        shutil.move(path, folder)
+@contextmanager
+def _draft_of(folder: Path) -> Iterator[Path]:
+    """A hidden folder whose files move to `folder` after the block. The record, which marks a run, comes last."""
+    draft = folder / DRAFT_SUFFIX
+    shutil.rmtree(draft, ignore_errors=True)  # what a kill has left
+    try:
+        with naming(folder, draft):
+            draft.mkdir()
+            yield draft
+            for path in sorted(draft.iterdir(), key=lambda path: path.name == RECORD):
+                patiently(partial(path.rename, folder / path.name), path)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
 
 
 def _resume(request: Request, bars: Progress) -> Trainer:

@@ -7,6 +7,7 @@ import typer
 
 from uavgym.core.errors import InputError
 from uavgym.experiments.cli import commands, listing
+from uavgym.experiments.printing import respell_output
 
 __all__ = ["main"]
 
@@ -21,6 +22,7 @@ for command in commands.COMMANDS:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command and exit: with 2 after a user's mistake, and with 1 if a policy failed."""
+    respell_output()
     try:
         app(arguments)
     except (InputError, OSError) as error:

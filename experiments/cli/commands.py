@@ -16,6 +16,7 @@ from uavgym.core.errors import InputError, check_whole
 from uavgym.core.registry import get_scenario
 from uavgym.core.seeds import training_seeds
 from uavgym.experiments.cli import flags
+from uavgym.files.storage import replacing
 
 if TYPE_CHECKING:
     from uavgym.experiments import Results
@@ -249,7 +250,8 @@ def bench(
         texts.append(table.markdown())
         if out is not None:  # after each table, since a whole benchmark is long
             out.parent.mkdir(parents=True, exist_ok=True)
-            out.write_text("\n".join(texts), encoding="utf-8")
+            with replacing(out) as file:
+                file.write("\n".join(texts))
 
 
 def _with_instances(

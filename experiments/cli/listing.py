@@ -12,6 +12,7 @@ from typer import Argument
 from uavgym.core.registry import env_id_of, get_scenario, scenario_names
 from uavgym.core.scenario import Scenario
 from uavgym.experiments.cli import flags
+from uavgym.experiments.printing import respell
 
 if TYPE_CHECKING:
     from uavgym.baselines.suite import Suite
@@ -51,18 +52,18 @@ def _show_details(console: Console, problem: Scenario, suite: "Suite") -> None:
     for name in problem.config.model_fields:
         about = problem.config.describe(name)
         fields.append([name, *(about[column] for column in _SETTING_COLUMNS)])
-    console.print(_table(["setting", "default", "unit", "source", "meaning"], fields))
+    console.print(_table(["setting", "default", "unit", "source", "meaning"], fields, console.encoding))
 
     methods = []
     for name, baseline in suite.baselines.items():
         methods.append([name, baseline.summary, ", ".join(baseline.options.model_fields)])
-    console.print(_table(["baseline", "method", "options"], methods))
+    console.print(_table(["baseline", "method", "options"], methods, console.encoding))
 
 
-def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Table:
+def _table(header: Sequence[str], rows: Iterable[Sequence[object]], encoding: str) -> Table:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for column, name in enumerate(header):
         table.add_column(name, no_wrap=column == 0, overflow="fold")
     for row in rows:
-        table.add_row(*(Text(str(cell)) for cell in row))
+        table.add_row(*(Text(respell(str(cell), encoding)) for cell in row))
     return table

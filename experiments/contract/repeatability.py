@@ -56,7 +56,7 @@ def new_process(case: Case) -> None:
         file.write_bytes(cloudpickle.dumps((name, own_scenario, own_channels, case.settings)))
 
         command = [sys.executable, "-c", f"from {__name__} import _fly_elsewhere; _fly_elsewhere()", str(file)]
-        child = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
+        child = subprocess.run(command, env=environment, capture_output=True, errors="replace", check=False)
         require(child.returncode == 0, f"the new process fails:\n{child.stderr}")
         require_same(pickle.loads(file.read_bytes()), case.fly(case.actions()), "its episode differs")
 

@@ -31,6 +31,7 @@ from uavgym.experiments.evaluation.policies import Policies, ResolvedPolicy, res
 from uavgym.experiments.evaluation.statistics import summarise
 from uavgym.experiments.evaluation.workers import WorkerLostError, Workers, open_workers
 from uavgym.experiments.reporting.results import Results, write_results
+from uavgym.files.locks import locked
 from uavgym.files.storage import versions
 from uavgym.physics.channels.link import has_own_channel
 
@@ -74,7 +75,8 @@ def evaluate(
         A row for each episode and a summary for each policy. A policy that raises is reported there as failed.
 
     Raises:
-        InputError: If a policy is unknown or does not fit the problem, or `out` holds another problem's evaluation.
+        InputError: If a policy is unknown or does not fit the problem, or `out` is in use or holds another problem's
+            evaluation.
 
     Example:
         >>> model = PPO("MlpPolicy", gym.make("uavgym/TDoAGuided-v0")).learn(200_000)
@@ -98,29 +100,30 @@ def evaluate(
 
     console = Console(stderr=True)
     bars = Progress(console=console, disable=not (progress and console.is_terminal), transient=True)
-    with open_workers(problem, workers, ray) as pool, bars:
-        journal = Journal(folder, problem, config)
-        session = _Session(problem, cases, journal, pool, bars)
-        flown = [session.fly(policy) for policy in resolved]
-        bounds = session.find_bounds(config) if with_bound else None
+    with locked(folder):
+        with open_workers(problem, workers, ray) as pool, bars:
+            journal = Journal(folder, problem, config)
+            session = _Session(problem, cases, journal, pool, bars)
+            flown = [session.fly(policy) for policy in resolved]
+            bounds = session.find_bounds(config) if with_bound else None
 
-    rows = []
-    for policy, own_rows in zip(resolved, flown, strict=True):
-        rows += _label_rows(scenario, config, policy, own_rows, bounds)
+        rows = []
+        for policy, own_rows in zip(resolved, flown, strict=True):
+            rows += _label_rows(scenario, config, policy, own_rows, bounds)
 
-    bound_array = None if bounds is None else np.array(bounds, float)
-    summaries = summarise(problem.under(config), rows, suite.paper, bound_array, _rival(suite, resolved))
-    notes = _notes_by_name(resolved, flown, shared_notes)
-    summary = {entry["policy"]: entry | {"note": notes[entry["policy"]]} for entry in summaries}
-    results = Results(scenario, config.model_dump(), rows, summary, versions())
+        bound_array = None if bounds is None else np.array(bounds, float)
+        summaries = summarise(problem.under(config), rows, suite.paper, bound_array, _rival(suite, resolved))
+        notes = _notes_by_name(resolved, flown, shared_notes)
+        summary = {entry["policy"]: entry | {"note": notes[entry["policy"]]} for entry in summaries}
+        results = Results(scenario, config.model_dump(), rows, summary, versions())
 
-    if folder is not None:
-        from uavgym.experiments.reporting.page import write_report
+        if folder is not None:
+            from uavgym.experiments.reporting.page import write_report
 
-        first_plans = [own_rows[0].get("plan") for own_rows in flown]
-        write_results(results, folder)
-        write_report(results, folder, resolved, cases.instance(cases.seeds[0]), first_plans)
-        journal.finish()
+            first_plans = [own_rows[0].get("plan") for own_rows in flown]
+            write_results(results, folder)
+            write_report(results, folder, resolved, cases.instance(cases.seeds[0]), first_plans)
+            journal.finish()
     return results
 
 

@@ -9,7 +9,7 @@ from uavgym.core.config import Config
 from uavgym.core.errors import InputError
 from uavgym.core.scenario import Scenario
 from uavgym.experiments.evaluation.episode import Row
-from uavgym.files.storage import replacing
+from uavgym.files.storage import naming, patiently, replacing
 
 FORMAT = "uavgym-journal"
 VERSION = 2  # the keys of version 1 hold no digest of the code, so they match no key of today
@@ -29,7 +29,8 @@ class Journal:
         if self._path is None:
             return
         if self._path.exists():
-            self._read(self._path, scenario, config)
+            with naming(self._path):
+                self._read(self._path, scenario, config)
         else:
             _create(self._path, scenario, config)
 
@@ -47,8 +48,8 @@ class Journal:
         self._append({"finished": True})
 
     def _append(self, entry: dict[str, Any]) -> None:
-        if self._path is not None:
-            with self._path.open("a", encoding="utf-8") as file:
+        if (path := self._path) is not None:
+            with naming(path), patiently(lambda: path.open("a", encoding="utf-8"), path) as file:
                 file.write(json.dumps(entry) + "\n")
 
     def _read(self, path: Path, scenario: Scenario, config: Config) -> None:
@@ -87,7 +88,6 @@ def _create(path: Path, scenario: Scenario, config: Config) -> None:
             raise InputError(f"{path.parent} holds {name} but no {NAME} to go on from: choose another folder")
 
     header = {"format": FORMAT, "version": VERSION, "scenario": scenario.name, "config": _settings(config)}
-    path.parent.mkdir(parents=True, exist_ok=True)
     with replacing(path) as file:
         file.write(json.dumps(header) + "\n")
 

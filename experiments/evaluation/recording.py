@@ -16,7 +16,8 @@ from uavgym.core.registry import get_scenario
 from uavgym.core.seeds import evaluation_seeds
 from uavgym.experiments.evaluation.flight import Flight
 from uavgym.experiments.evaluation.policies import Policy, ResolvedPolicy, resolve
-from uavgym.files.storage import versions
+from uavgym.files.locks import locked
+from uavgym.files.storage import naming, patiently, versions
 
 if TYPE_CHECKING:
     from minari import MinariDataset
@@ -63,6 +64,8 @@ def record(
     own_settings = resolved.config.model_dump(exclude={"reward"})
     stored_config = problem.configure(**settings | own_settings)  # unless one is given, its interface's own reward
     with (
+        locked(root, dataset_id),
+        naming(root / dataset_id),
         gym.make(problem.env_id, **stored_config.model_dump()) as env,
         tempfile.TemporaryDirectory(prefix=".partial-", dir=root) as scratch,  # Minari lists no hidden folder
     ):
@@ -80,7 +83,7 @@ def record(
         _require_new(root, dataset_id)
         if namespace is not None and namespace not in minari.namespace.list_local_namespaces():
             minari.namespace.create_namespace(namespace)
-        folder.rename(root / dataset_id)
+        patiently(lambda: folder.rename(root / dataset_id), root / dataset_id)
     return minari.load_dataset(dataset_id)
 
 

@@ -2,6 +2,7 @@
 
 import base64
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
 import jinja2
@@ -12,7 +13,7 @@ from uavgym.experiments.evaluation.policies import ResolvedPolicy
 from uavgym.experiments.reporting import figures
 from uavgym.experiments.reporting.results import Results, scenario_of
 from uavgym.experiments.reporting.summary_tables import main_tables, on_problem, violations_table
-from uavgym.files.storage import replacing
+from uavgym.files.storage import patiently, replacing
 
 _TEMPLATE = Path(__file__).with_name("report.html.jinja")
 _MAX_FLIGHTS = 24
@@ -67,7 +68,8 @@ def _save_figures(drawn: Mapping[str, Figure | None], folder: Path) -> dict[str,
     images = {}
     for name, figure in drawn.items():
         for kind in figures.KINDS:  # those of an earlier evaluation would mislead
-            (folder / f"{name}.{kind}").unlink(missing_ok=True)
+            file = folder / f"{name}.{kind}"
+            patiently(partial(file.unlink, missing_ok=True), file)
 
         if figure is not None:
             figures.save(figure, folder / name)

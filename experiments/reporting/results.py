@@ -17,6 +17,7 @@ from uavgym.core.registry import get_scenario
 from uavgym.core.scenario import Scenario
 from uavgym.experiments.evaluation.episode import Row
 from uavgym.experiments.evaluation.statistics import Summary, summarise
+from uavgym.experiments.printing import Printable
 from uavgym.experiments.reporting.summary_tables import main_tables
 from uavgym.experiments.reporting.tables import write_csv
 from uavgym.files.storage import replacing
@@ -80,11 +81,11 @@ class Results:
 
     def markdown(self) -> str:
         """The table with its title and notes. Policies that solved another problem follow in their own table."""
-        return "\n".join(table.markdown() for table in main_tables(scenario_of(self), self.summary))
+        return Printable("\n".join(table.markdown() for table in main_tables(scenario_of(self), self.summary)))
 
     def latex(self) -> str:
         """The same as a `tabular`, which needs the package booktabs. The title and the notes are comments."""
-        return "\n".join(table.latex() for table in main_tables(scenario_of(self), self.summary))
+        return Printable("\n".join(table.latex() for table in main_tables(scenario_of(self), self.summary)))
 
     def __rich__(self) -> Group:
         return Group(*main_tables(scenario_of(self), self.summary, brief=True))

@@ -13,6 +13,7 @@ from rich.console import Console, ConsoleOptions, RenderResult
 from rich.table import Table as RichTable
 from rich.text import Text
 
+from uavgym.experiments.printing import respell
 from uavgym.files.storage import replacing
 
 MISSING = "–"  # the cell of a figure that does not exist
@@ -60,12 +61,22 @@ class Table:
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         """A table that is wider than the terminal comes in parts, since a figure that is folded reads as another."""
+        return self._respelt(options.encoding)._render(options.max_width)
+
+    def _respelt(self, encoding: str) -> "Table":
+        def spell(texts: list[str]) -> list[str]:
+            return [respell(text, encoding) for text in texts]
+
+        rows = [spell(row) for row in self.rows]
+        return Table(respell(self.title, encoding), spell(self.header), rows, spell(self.notes), self.bold)
+
+    def _render(self, max_width: int) -> RenderResult:
         widths = [self._least_width(j) for j in range(len(self.header))]
-        widths[0] = min(widths[0], options.max_width // 2)  # a long name may fold
+        widths[0] = min(widths[0], max_width // 2)  # a long name may fold
 
         parts = [[0]]
         for j in range(1, len(widths)):
-            if sum(widths[k] + _GAP for k in [*parts[-1], j]) > options.max_width and len(parts[-1]) > 1:
+            if sum(widths[k] + _GAP for k in [*parts[-1], j]) > max_width and len(parts[-1]) > 1:
                 parts.append([0])
             parts[-1].append(j)
 

@@ -10,12 +10,13 @@ from typing import Any, get_args
 
 import numpy as np
 from rich import box
-from rich.console import Group
+from rich.console import Console, ConsoleOptions, RenderResult
 from rich.table import Table as RichTable
 from rich.text import Text
 
 from uavgym.core.errors import InputError
 from uavgym.core.registry import get_scenario
+from uavgym.experiments.printing import Printable, respell
 from uavgym.experiments.reporting.tables import Table, write_csv
 from uavgym.experiments.reproduction.claims import Claim, NoTest, Reading, TestVerdict
 from uavgym.files.storage import replacing
@@ -69,23 +70,28 @@ class Reproduction:
                 rows.append([claim.text, _our_figures(claim, "; "), claim.verdict, claim.cause])
 
         text = Table(self._title(), _HEADER, rows, self._notes(), bold).markdown()
-        return text.replace("| --: ", "| :-- ")  # these columns hold words, so they align left
+        return Printable(text.replace("| --: ", "| :-- "))  # these columns hold words, so they align left
 
-    def __rich__(self) -> Group:
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         """The cause stands under the verdict, which fits a terminal better than a column of its own."""
-        table = RichTable(title=Text(self._title()), box=box.HORIZONTALS, title_justify="left", show_lines=True)
+
+        def text(words: str, style: str = "") -> Text:
+            return Text(respell(words, options.encoding), style)
+
+        table = RichTable(title=text(self._title()), box=box.HORIZONTALS, title_justify="left", show_lines=True)
         for name in (*_HEADER[:2], ", ".join(_HEADER[2:])):
             table.add_column(Text(name), overflow="fold")
 
         for heading, claims in self._papers():
-            table.add_row(Text(heading, "bold"))
+            table.add_row(text(heading, "bold"))
             for claim in claims:
                 verdict = Text.assemble((claim.verdict, _STYLES.get(claim.verdict, "bold")))
                 if claim.cause:
-                    verdict.append(f"\n{claim.cause}")
-                table.add_row(Text(claim.text), Text(_our_figures(claim, "\n")), verdict)
+                    verdict.append(text(f"\n{claim.cause}"))
+                table.add_row(text(claim.text), text(_our_figures(claim, "\n")), verdict)
 
-        return Group(table, *(Text(note, "dim") for note in self._notes()))
+        yield table
+        yield from (text(note, "dim") for note in self._notes())
 
     def _papers(self) -> list[tuple[str, list[Claim]]]:
         papers = groupby(self.claims, lambda claim: claim.scenario)

@@ -18,6 +18,7 @@ from uavgym.experiments.reporting.figures import save
 from uavgym.experiments.reproduction.claims import Claim
 from uavgym.experiments.reproduction.experiment import Finding
 from uavgym.experiments.reproduction.findings import Reproduction, write_reproduction
+from uavgym.files.locks import locked
 from uavgym.files.storage import versions
 
 
@@ -50,7 +51,7 @@ def reproduce(
         The claims with their verdicts, and the numbers behind them.
 
     Raises:
-        InputError: If the scenario has no paper's experiments, or the folder cannot be made.
+        InputError: If the scenario has no paper's experiments, or the folder is in use or cannot be made.
 
     Example:
         >>> print(reproduce("localization", quick=True).markdown())  # doctest: +SKIP
@@ -60,18 +61,17 @@ def reproduce(
         raise InputError(f"{scenario!r} has no paper's experiments to rerun: choose from {', '.join(BUILT_IN)}")
     keys = [(name, experiment) for name in scenarios for experiment in experiments(name)]
 
-    with (
-        open_workers(get_scenario(scenarios[0]), workers, None) as pool,
-        Progress(console=Console(stderr=True), disable=not progress, transient=True) as bars,
-    ):
-        folder = None if out is None else _make_folder(Path(out))
-        finishing = pool.map(_run, [(*key, quick, folder) for key in keys])
-        outcomes = list(bars.track(finishing, len(keys), description="experiments"))
+    folder = None if out is None else Path(out).absolute()  # a worker may have another working directory
+    bars = Progress(console=Console(stderr=True), disable=not progress, transient=True)
+    with locked(folder):
+        with open_workers(get_scenario(scenarios[0]), workers, None) as pool, bars:
+            finishing = pool.map(_run, [(*key, quick, folder) for key in keys])
+            outcomes = list(bars.track(finishing, len(keys), description="experiments"))
 
-    outcomes.sort(key=lambda outcome: keys.index((outcome.scenario, outcome.experiment)))
-    reproduction = _gather(outcomes, bool(quick))
-    if folder is not None:
-        write_reproduction(reproduction, folder)
+        outcomes.sort(key=lambda outcome: keys.index((outcome.scenario, outcome.experiment)))
+        reproduction = _gather(outcomes, bool(quick))
+        if folder is not None:
+            write_reproduction(reproduction, folder)
     return reproduction
 
 
@@ -79,15 +79,6 @@ def experiments(scenario: str) -> dict[str, Callable[[bool], Finding]]:
     """The experiments of a scenario's paper by name. Each takes `quick`."""
     paper = import_module(f"{__package__}.{scenario}")
     return {experiment.__name__: experiment for experiment in paper.EXPERIMENTS}
-
-
-def _make_folder(folder: Path) -> Path:
-    """Its absolute path, since a worker may have another working directory."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot make the folder {str(folder)!r} ({error.strerror}): choose another") from None
-    return folder.resolve()
 
 
 def _run(scenario: str, name: str, quick: bool, folder: Path | None) -> _Outcome:

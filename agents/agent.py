@@ -3,6 +3,7 @@
 import os
 import tempfile
 from collections.abc import Callable
+from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -16,7 +17,7 @@ from stable_baselines3.common.vec_env import VecEnv, unwrap_vec_normalize
 from uavgym.agents import run_folder
 from uavgym.agents.global_state import borrowed_generators
 from uavgym.agents.networks.models import build_model
-from uavgym.agents.networks.policy import act, build_policy
+from uavgym.agents.networks.policy import RepeatablePolicy, build_policy
 from uavgym.agents.recipes.recipe import Recipe
 from uavgym.agents.run_folder import BEST, RECORD, Run
 from uavgym.agents.vec_env import make_vec_env
@@ -67,6 +68,8 @@ class Agent:
     ) -> tuple[Array, None]:
         """Choose the action for an observation, or one for each row of a batch of them.
 
+        A row of a batch gets the action that it would get alone.
+
         Args:
             observation: From an environment with the agent's interface settings.
             state: Ignored, since the agent has no memory.
@@ -90,8 +93,8 @@ class Agent:
         if not deterministic:
             return self._policy.predict(observation, deterministic=False)[0], None
         if observation.ndim == 2:
-            return act(self._policy, observation), None
-        return act(self._policy, observation[np.newaxis])[0], None
+            return self._repeatable.act(observation), None
+        return self._repeatable.act(observation[np.newaxis])[0], None
 
     def to_sb3(self, env: gym.Env | VecEnv | None = None, **keywords: Any) -> BaseAlgorithm:
         """Make a Stable-Baselines3 model with a copy of the agent's weights, which acts as the agent does.
@@ -122,6 +125,14 @@ class Agent:
         model.policy.load_state_dict(self._policy.state_dict())
         model.set_random_seed(model.seed)  # a user who gives `seed` asks for the global generators to be seeded
         return model
+
+    @cached_property
+    def _repeatable(self) -> RepeatablePolicy:
+        return RepeatablePolicy(self._policy)
+
+    def _has_plain_predict(self) -> bool:
+        """A `predict` that a user has replaced may keep state, or take no batch."""
+        return getattr(self.predict, "__func__", None) is Agent.predict
 
     def _fine_tuning_recipe(self) -> Recipe:
         return self._run.recipe.for_fine_tuning(self.record["checkpoint"]["multiplier"])

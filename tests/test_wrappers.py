@@ -4,10 +4,12 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.vector import AutoresetMode
+from stable_baselines3 import A2C
 
 import uavgym
 from tests.flying import draw_actions, fly, make, make_vec
 from uavgym.core.registry import BUILT_IN
+from uavgym.experiments import evaluate
 from uavgym.wrappers import LocalMap, SeparateCost, VectorSeparateCost
 
 COSTLY = {"num_steps": 3, "min_rx_power_dbm": -50}  # every step of `capacity` then has a cost
@@ -81,6 +83,19 @@ def test_a_local_map_shows_the_heights_around_each_uav():
     assert np.argwhere(seen["map"]).tolist() == [[0, 7, 2], [1, 4, 4]]
     assert seen["map"][1, 4, 4] == 255
     np.testing.assert_array_equal(seen["vector"], env.unwrapped._batch.rows.observations[0])
+
+
+def test_a_model_that_reads_a_local_map_is_evaluated_as_it_flies_by_hand():
+    settings = {"city": uavgym.City(np.arange(3600).reshape(60, 60) % 47, cell_size=10), "num_uavs": 2, "num_steps": 2}
+    env = LocalMap(gym.make("uavgym/Gathering-v0", **settings), size=36)
+    model = A2C("MultiInputPolicy", env, seed=0)
+    rows = evaluate("gathering", [model], episodes=2, bound=False, **settings).episodes
+
+    for row in rows:
+        seen, _ = env.reset(seed=row["seed"])
+        for _ in range(2):
+            seen, *_ = env.step(model.predict(seen, deterministic=True)[0])
+        assert row["objective"] == env.unwrapped._batch.result(0)["objective"] > 0
 
 
 @pytest.mark.parametrize(

@@ -86,7 +86,7 @@ class Features(BaseFeaturesExtractor):
 
     def fit(self, observations: torch.Tensor) -> None:
         """Take the normaliser's statistics from a sample."""
-        raw = self._raw(observations.to(self.mean.device))
+        raw = self._raw(observations)
         for part, rows, columns in self._parts():
             std, mean = torch.std_mean(raw[:, part].reshape(-1, columns), dim=0, correction=0)
             self.mean[part] = mean.repeat(rows)
@@ -109,6 +109,7 @@ class Features(BaseFeaturesExtractor):
         return parts
 
     def _raw(self, observations: torch.Tensor) -> torch.Tensor:
+        observations = observations.to(self.mean)  # its device and precision
         if len(self._offsets):
             x = observations.index_select(1, self._offsets[0::2])
             y = observations.index_select(1, self._offsets[1::2])

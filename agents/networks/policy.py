@@ -1,6 +1,7 @@
 """A recipe's networks as a policy of Stable-Baselines3."""
 
 import math
+from copy import deepcopy
 from typing import Any, Self
 
 import numpy as np
@@ -28,6 +29,7 @@ from uavgym.core.scenario import Scenario
 
 _OFF_POLICY: dict[str, type[BasePolicy]] = {"sac": SACPolicy, "td3": TD3Policy, "dqn": DQNPolicy}
 _ROWS_MULTIPLE = 32
+_ACTION_GRID = 2.0**-24  # the finest that single precision holds throughout [-1, 1]
 
 
 class _ActorCritic(nn.Module):
@@ -138,6 +140,23 @@ def act(policy: BasePolicy, observations: Array) -> Array:
         inputs = torch.tensor(observations, dtype=torch.float32, device=policy.device)
         actions = mean_action(policy, inputs).cpu().numpy()
     return actions.clip(-1, 1) if isinstance(policy.action_space, Box) else actions
+
+
+class RepeatablePolicy:
+    """Gives an observation the same action alone as in any batch, and on any number of threads.
+
+    The order of a network's sums depends on both, and moves the last bits. So this computes in double precision and
+    rounds those bits away. Only about one number in 10⁸ lies so near a boundary that it can be rounded either way.
+    """
+
+    def __init__(self, policy: BasePolicy) -> None:
+        self._policy = deepcopy(policy).double()
+
+    def act(self, observations: Array) -> Array:
+        actions = act(self._policy, observations)
+        if not isinstance(self._policy.action_space, Box):
+            return actions
+        return (np.rint(actions / _ACTION_GRID) * _ACTION_GRID).astype(np.float32)
 
 
 def copy_weights(source: BasePolicy, target: BasePolicy) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from uavgym import baselines
 from uavgym.core.config import Config
+from uavgym.core.engine.batch import Batch
 from uavgym.experiments.evaluation.flight import Flight
 from uavgym.experiments.evaluation.policies import ResolvedPolicy
 from uavgym.experiments.evaluation.policy_state import lasting_state
@@ -37,7 +38,8 @@ class EpisodeRunner:
             state_before = lasting_state(self._policy.source) if is_first else {}
             solver_warnings = _fly(flight, seed, instance)
             state_after = lasting_state(self._policy.source) if is_first else {}
-            row = {"seed": seed, **_figures(flight), "warning": "; ".join(solver_warnings)}
+            figures = figures_of(flight._batch, 0, flight.cost, flight.shaped_return, flight.seconds)
+            row = {"seed": seed, **figures, "warning": "; ".join(solver_warnings)}
         except (Exception, SystemExit) as error:
             return _failed(seed, error)
 
@@ -45,7 +47,7 @@ class EpisodeRunner:
         if changed:
             row["lasting_state"] = changed[0]
         if keep_plan:
-            row["plan"] = {name: np.asarray(value).tolist() for name, value in flight.plan.items()}
+            row["plan"] = listed_plan(flight._batch, 0)
         return row
 
 
@@ -66,20 +68,25 @@ def _fly(flight: Flight, seed: int, instance: Mapping[str, Any]) -> list[str]:
     return list(dict.fromkeys(messages))
 
 
-def _figures(flight: Flight) -> Row:
-    batch = flight._batch
-    result = batch.result(0)
+def figures_of(batch: Batch, b: int, cost: float, shaped_return: float, seconds: float) -> Row:
+    """The figures of the finished episode in row `b` of a batch."""
+    result = batch.result(b)
     leading = {
         "objective": result["objective"],
         "headline": batch.scenario.headline(result),
         "feasible": result["feasible"],
-        "cost": flight.cost,
-        "shaped_return": flight.shaped_return,
-        "seconds": flight.seconds,
+        "cost": cost,
+        "shaped_return": shaped_return,
+        "seconds": seconds,
     }
     violations = {f"violation_{name}": excess for name, excess in result.pop("violations").items()}
     scalars = {name: value for name, value in result.items() if np.ndim(value) == 0}
     return leading | scalars | violations
+
+
+def listed_plan(batch: Batch, b: int) -> dict[str, list]:
+    """The plan in row `b` of a batch, as JSON can hold it."""
+    return {name: np.asarray(value).tolist() for name, value in batch.plan(b).items()}
 
 
 def _failed(seed: int, error: BaseException) -> Row:

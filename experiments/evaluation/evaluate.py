@@ -6,8 +6,9 @@ import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from rich.console import Console
@@ -29,6 +30,7 @@ from uavgym.experiments.evaluation.identity import identify_bound, identify_poli
 from uavgym.experiments.evaluation.journal import Journal
 from uavgym.experiments.evaluation.policies import Policies, ResolvedPolicy, resolve_all
 from uavgym.experiments.evaluation.statistics import summarise
+from uavgym.experiments.evaluation.together import BatchRunner, Case, batch_size
 from uavgym.experiments.evaluation.workers import WorkerLostError, Workers, open_workers
 from uavgym.experiments.reporting.results import Results, write_results
 from uavgym.files.locks import locked
@@ -36,6 +38,9 @@ from uavgym.files.storage import versions
 from uavgym.physics.channels.link import has_own_channel
 
 __all__ = ["EPISODES", "evaluate"]
+
+_Job: TypeAlias = Callable[..., list[Row]]  # it takes cases, and gives a row for each
+_UNPUBLISHED = ("plan", "lasting_state", "seconds_alone")  # keys of a row
 
 
 def evaluate(
@@ -115,6 +120,8 @@ def evaluate(
         summaries = summarise(problem.under(config), rows, suite.paper, bound_array, _rival(suite, resolved))
         notes = _notes_by_name(resolved, flown, shared_notes)
         summary = {entry["policy"]: entry | {"note": notes[entry["policy"]]} for entry in summaries}
+        for name, seconds in _seconds_alone(resolved, flown).items():
+            summary[name]["seconds_alone"] = seconds
         results = Results(scenario, config.model_dump(), rows, summary, versions())
 
         if folder is not None:
@@ -140,23 +147,32 @@ class _Session:
     def fly(self, policy: ResolvedPolicy) -> list[Row]:
         identity = identify_policy(self.scenario, policy) if self.journal.is_on_disk else None
         name = f"{policy.name} {policy.run}".strip()
-        return self._rows(EpisodeRunner(self.scenario.name, policy), name, identity, lasts=policy.is_ours)
+        if policy.act_on_batch is None:
+            job = partial(_one_by_one, EpisodeRunner(self.scenario.name, policy))
+            return self._rows(job, name, identity, lasts=policy.is_ours)
+
+        runner = BatchRunner(self.scenario.name, policy, policy.act_on_batch)
+        return self._rows(runner, name, identity, policy.is_ours, batch_size(self.scenario, policy.config))
 
     def find_bounds(self, config: Config) -> list[float | None]:
         identity = identify_bound(self.scenario, config) if self.journal.is_on_disk else None
-        rows = self._rows(partial(bound_row, self.scenario.name, config), "the bound", identity, lasts=True)
+        job = partial(_one_by_one, partial(bound_row, self.scenario.name, config))
+        rows = self._rows(job, "the bound", identity, lasts=True)
         return [row.get("objective") for row in rows]
 
-    def _rows(self, job: Callable[..., Row], name: str, identity: str | None, lasts: bool) -> list[Row]:
-        """The job's row for each case. That of the first case also keeps its plan, for the report."""
+    def _rows(self, job: _Job, name: str, identity: str | None, lasts: bool, size: int = 1) -> list[Row]:
+        """The job's row for each case, `size` at a time. That of the first case also keeps its plan, for the report."""
         seeds = self.cases.seeds
         keys = {seed: json.dumps([name, identity, seed, self.cases.digests[seed], seed == seeds[0]]) for seed in seeds}
         rows = {seed: row for seed in seeds if (row := self.journal.get(keys[seed])) is not None}
         missing = [seed for seed in seeds if seed not in rows]
 
+        groups = (missing[first : first + size] for first in range(0, len(missing), size))
+        tasks = (tuple((seed, self.cases.instance(seed), seed == seeds[0]) for seed in group) for group in groups)
+
         bar = self.bars.add_task(escape(name), total=len(seeds), completed=len(rows))
         try:
-            for row in self.workers.map(job, ((seed, self.cases.instance(seed), seed == seeds[0]) for seed in missing)):
+            for row in chain.from_iterable(self.workers.map(job, tasks)):
                 rows[row["seed"]] = row
                 if identity is not None:
                     self.journal.add(keys[row["seed"]], row, lasts)
@@ -165,6 +181,10 @@ class _Session:
             rows = {seed: {"seed": seed, "error": str(error)} for seed in seeds} | rows
         self.bars.remove_task(bar)
         return [rows[seed] for seed in seeds]
+
+
+def _one_by_one(row_of: Callable[..., Row], *cases: Case) -> list[Row]:
+    return [row_of(*case) for case in cases]
 
 
 def _default_policies(scenario: Scenario, config: Config, notes: list[str]) -> list[str]:
@@ -201,11 +221,19 @@ def _label_rows(
     departures = [f"{name}={value}" for name, value in policy.config.problem().items() if value != asked[name]]
     label = {"scenario": scenario, "policy": policy.name, "run": policy.run, "problem": ", ".join(departures)}
 
-    labelled = [label | {key: row[key] for key in row if key not in ("plan", "lasting_state")} for row in rows]
+    labelled = [label | {key: row[key] for key in row if key not in _UNPUBLISHED} for row in rows]
     if bounds is not None:
         for row, bound in zip(labelled, bounds, strict=True):
             row["bound"] = None if departures else bound
     return labelled
+
+
+def _seconds_alone(policies: Sequence[ResolvedPolicy], flown: Sequence[Sequence[Row]]) -> dict[str, float]:
+    """The mean time of a lone episode, for each policy that was flown in batches."""
+    times: dict[str, list[float]] = {}
+    for policy, rows in zip(policies, flown, strict=True):
+        times.setdefault(policy.name, []).extend(row["seconds_alone"] for row in rows if "seconds_alone" in row)
+    return {name: float(np.mean(seconds)) for name, seconds in times.items() if seconds}
 
 
 def _notes_by_name(

@@ -44,6 +44,7 @@ class ResolvedPolicy:
         run: Tells apart the policies of one name.
         notes: What a reader of its row should know.
         folder: Its run folder, if it has one.
+        act_on_batch: From a batch of observations to the actions that each would get alone, if it can do that.
     """
 
     name: str
@@ -55,6 +56,7 @@ class ResolvedPolicy:
     run: str = ""
     notes: Sequence[str] = ()
     folder: Path | None = None
+    act_on_batch: Actor | None = field(default=None, repr=False)
 
 
 def resolve(scenario: Scenario, config: Config, policy: Policy) -> ResolvedPolicy:
@@ -204,7 +206,10 @@ def _resolve_agent(scenario: Scenario, config: Config, agent: "Agent") -> Resolv
 
     bind = partial(_start_agent, agent)
     weights = agent._files["best.npz"]
-    return ResolvedPolicy(str(agent.folder), own, bind, weights, is_ours=True, notes=notes, folder=agent.folder)
+    act = partial(_first_of, agent.predict) if agent._has_plain_predict() else None
+    return ResolvedPolicy(
+        str(agent.folder), own, bind, weights, is_ours=True, notes=notes, folder=agent.folder, act_on_batch=act
+    )
 
 
 def _start_agent(agent: "Agent", env: gym.Env, seed: int) -> Actor:

@@ -91,7 +91,7 @@ def quality_against_time(results: Results) -> Figure | None:
     axes = figure.add_subplot()
 
     for k, summary in enumerate(summaries):
-        seconds = max(summary["seconds"], _SHORTEST_TIME)
+        seconds = max(summary.get("seconds_alone") or summary["seconds"], _SHORTEST_TIME)
         color = fill = _color(k)
         label = _label(summary["policy"])
         if summary["policy"] in infeasible:
@@ -109,7 +109,7 @@ def quality_against_time(results: Results) -> Figure | None:
         axes.plot([], [], ":", color=GROUND, label="to the worst tenth")
 
     drawn = [summary[key] for summary in summaries for key in ("headline", "tail") if key in summary]
-    axes.set(xscale="log", xlabel="time per episode (s)")
+    axes.set(xscale="log", xlabel="time of a lone episode (s)")
     _metric_axis(axes, "y", headline, drawn)
     figure.legend(loc="outside right upper", frameon=False)
     return figure

@@ -23,7 +23,7 @@ from uavgym.experiments.reporting.tables import write_csv
 from uavgym.files.storage import replacing
 
 FORMAT = "uavgym-results"
-VERSION = 2
+VERSION = 3  # which adds `seconds_alone` to the summary of an agent
 NAME = "results.json"
 
 

@@ -109,7 +109,7 @@ class _MainTable:
         if not self._brief:
             columns.append(_Column("gap_to_best", "gap to best", self._gap_to_best_cell))
             columns.append(_Column("gap_to_bound", f"gap to bound ({objective.unit})", self._gap_to_bound_cell))
-        return [*columns, _Column("seconds", "s per episode", partial(_number, 2))]
+        return [*columns, _Column("seconds", "s per episode", _seconds)]
 
     def _has_values(self, column: _Column) -> bool:
         return any(summary.get(column.key) is not None for summary in self._summaries)
@@ -202,6 +202,13 @@ def _beside_column(metric: Metric) -> _Column:
 
 def _number(digits: int, key: str, summary: Summary) -> str:
     return figure(summary[key], digits)
+
+
+def _seconds(key: str, summary: Summary) -> str:
+    text = figure(summary[key], 2)
+    if "seconds_alone" in summary:
+        text += f" ({figure(summary['seconds_alone'], 2)} alone)"
+    return text
 
 
 def _share(decimals: int, key: str, summary: Summary) -> str:

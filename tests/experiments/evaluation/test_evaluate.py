@@ -162,7 +162,7 @@ def test_the_files_are_whole_and_names_stay_text(tmp_path, seeds):
     } < set(rows[0])
     assert [row["policy"] for row in rows] == ["'" + name] * 2 + ["prtsa"] * 2
     stored = json.loads((tmp_path / "results.json").read_text(encoding="utf-8"))
-    assert (stored["version"], stored["config"]["num_uavs"], stored["summary"]) == (2, 3, results.summary)
+    assert (stored["version"], stored["config"]["num_uavs"], stored["summary"]) == (3, 3, results.summary)
     assert stored["versions"]["numpy"] == np.__version__
     assert r"50\% \$\textbackslash{}frac a\_b\$ \textbar{} {[}red{]}" in (tmp_path / "table.tex").read_text(
         encoding="utf-8"

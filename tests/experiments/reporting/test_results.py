@@ -14,6 +14,7 @@ from uavgym.experiments.reporting.results import Results, write_results
 
 STORED = Path(__file__).parents[2] / "stored"
 V1, V2 = STORED / "v1-results" / "results.json", STORED / "v2" / "results.json"
+V3 = STORED / "v3-results" / "results.json"
 
 
 @pytest.fixture
@@ -36,7 +37,7 @@ def opened(tmp_path, content):
 def test_what_is_written_reads_back(results, tmp_path):
     write_results(results, tmp_path)
     assert Results.read(tmp_path) == results.read(str(tmp_path / "results.json")) == results
-    assert stored(tmp_path / "results.json").items() >= {"version": 2, "env_id": "tests/Toy-v0"}.items()
+    assert stored(tmp_path / "results.json").items() >= {"version": 3, "env_id": "tests/Toy-v0"}.items()
     assert (tmp_path / "table.md").read_text(encoding="utf-8") == results.markdown()
     assert (tmp_path / "table.tex").read_text(encoding="utf-8") == results.latex()
 
@@ -65,6 +66,12 @@ def test_version_2_opens_as_it_was_written():
     results = Results.read(V2)
     assert (results.summary, results.episodes) == (stored(V2)["summary"], stored(V2)["episodes"])
     assert "**4.177**" in results.markdown()
+
+
+def test_version_3_opens_with_the_time_of_a_lone_episode():
+    results = Results.read(V3)
+    assert (results.summary, results.episodes) == (stored(V3)["summary"], stored(V3)["episodes"])
+    assert f"({results.summary['pretrained']['seconds_alone']:.2g} alone)" in results.markdown()
 
 
 def test_version_1_opens_whole_with_sound_intervals():
@@ -124,7 +131,7 @@ def test_version_1_may_lack_bounds_and_hold_failures(tmp_path):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 3}, "results.json: it has version 3"),
+        ({"version": 4}, "results.json: it has version 4"),
         ({"format": "uavgym-journal"}, "not uavgym-results"),
         ({"format": "zip"}, "not uavgym-results"),
         ({"scenario": "nowhere"}, "results.json: unknown scenario"),

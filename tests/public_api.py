@@ -64,7 +64,8 @@ def names():
 
         for member in members(value) if is_class else ():
             method = getattr(value, member, None)
-            found[f"{path}.{member}"] = arguments(method) if inspect.isroutine(method) else None
+            is_method = inspect.isroutine(method) and callable(method)  # a cached property passes for a routine
+            found[f"{path}.{member}"] = arguments(method) if is_method else None
     return found
 
 

@@ -89,7 +89,7 @@ class LocalMap(gym.ObservationWrapper[dict[str, Array], Any, Any], gym.utils.Rec
         self._offsets = np.dstack(np.meshgrid(steps, steps))
 
         image = gym.spaces.Box(0, 255, (num_uavs, size, size), np.uint8)
-        self.observation_space = gym.spaces.Dict({"vector": env.observation_space, "map": image})
+        self.observation_space: gym.Space[Any] = gym.spaces.Dict({"vector": env.observation_space, "map": image})
 
     def observation(self, observation: Any) -> dict[str, Array]:
         batch = self._core._batch

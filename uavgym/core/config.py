@@ -127,7 +127,7 @@ def _record(config: Config) -> Any:
 
     values = {name: np.asarray(getattr(config, name)) for name in names}
     dtype = np.dtype([(name, value.dtype, value.shape) for name, value in values.items()], align=True)
-    records = np.rec.array([tuple(values.values())], dtype=dtype)
+    records: np.ndarray = np.rec.array([tuple(values.values())], dtype=dtype)
     if INTERPRETED:
         records = np.asarray(records).view((Record, dtype))
     records.flags.writeable = False  # kernels trust its counts to be those of their arrays

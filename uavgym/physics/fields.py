@@ -55,7 +55,7 @@ def normal_at(key: Key, x: float, y: float, decorrelation: float) -> float:
     across = (y * cosine - x * sine) / decorrelation
     offset = uniform_at(key, _NUM_WAVES + 1)
 
-    total = 0  # whole numbers give the same sum in any order, so the loop can run on vector units
+    total: int | np.int64 = 0  # whole numbers give the same sum in any order, so the loop can run on vector units
     for n in range(_NUM_WAVES):
         share_above = (n + offset) / _NUM_WAVES
         wave_number = math.sqrt(1 - share_above * share_above) / share_above

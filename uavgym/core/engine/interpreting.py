@@ -39,7 +39,7 @@ def _typed(value: Any) -> Any:
     return value
 
 
-class Record(np.record):
+class Record(np.record):  # type: ignore[misc]
     """A record whose fields come before NumPy's own attributes, such as `size` and `T`, as they do in machine code."""
 
     def __getattribute__(self, name: str) -> Any:

@@ -7,7 +7,8 @@ kernels are only ever called by other kernels, so that is the larger half of its
 from typing import Any
 
 from llvmlite.binding import Linkage, ModuleRef, ValueRef, parse_bitcode
-from numba.core import cgutils, types
+from numba import types
+from numba.core import cgutils
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, CompileResult, compile_result
 from numba.core.compiler_machinery import register_pass

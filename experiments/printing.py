@@ -15,6 +15,7 @@ _SPELLINGS = {
     "≤": "<=",
     "≥": ">=",
     "√": "sqrt",
+    "µ": "u",
     "°": " deg",
     "²": "^2",
     "³": "^3",
@@ -35,7 +36,7 @@ class Printable(str):
 
 def respell(text: str, encoding: str) -> str:
     """`text` with each character that `encoding` lacks spelt in ASCII."""
-    return text.encode(encoding, _HANDLER).decode(encoding)
+    return text.encode(encoding, _HANDLER).decode(encoding, "surrogateescape")
 
 
 def respell_output() -> None:
@@ -57,10 +58,14 @@ def _spell(character: str) -> str:
     return plain if plain.isascii() else character.encode("ascii", "backslashreplace").decode()
 
 
-def _replace(error: UnicodeError) -> tuple[str, int]:
+def _replace(error: UnicodeError) -> tuple[str | bytes, int]:
     if not isinstance(error, UnicodeEncodeError):
         raise error
-    return "".join(map(_spell, error.object[error.start : error.end])), error.end
+
+    character = error.object[error.start]
+    if "\udc80" <= character <= "\udcff":  # a byte of a file's name that Python could not decode
+        return character.encode("ascii", "surrogateescape"), error.start + 1
+    return _spell(character), error.start + 1
 
 
 codecs.register_error(_HANDLER, _replace)

@@ -88,6 +88,7 @@ def resolve_all(scenario: Scenario, config: Config, policies: Policies) -> list[
         members = _members(scenario, entry)
         runs = [resolve(scenario, config, member) for member in members]
         name = str(given_name or (os.fspath(entry) if isinstance(entry, str | os.PathLike) else runs[0].name))
+        name = name.encode(errors="surrogateescape").decode(errors="backslashreplace")  # a path may not be Unicode
 
         if any(other.name == name for other in resolved):
             raise InputError(f"two policies are called {name!r}: list each once, or name them apart in a dict")

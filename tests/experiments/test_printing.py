@@ -6,8 +6,9 @@ import sys
 import pytest
 from rich.console import Console
 
+from uavgym.experiments import evaluate
 from uavgym.experiments.cli import main
-from uavgym.experiments.printing import Printable, respell
+from uavgym.experiments.printing import Printable, respell, respell_output
 from uavgym.experiments.reporting.tables import Table
 
 
@@ -55,3 +56,22 @@ def test_a_command_prints_in_ascii(words, monkeypatch):
     with pytest.raises(SystemExit):
         main(words)
     assert words[1].replace("ε", "epsilon") in written(sys.stdout)
+
+
+def test_a_path_that_python_could_not_decode_is_printed_as_it_came(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", stream("ascii"))
+    monkeypatch.setattr(sys, "stderr", sys.stdout)
+    respell_output()
+    print("caf\udce9ε")
+    assert sys.stdout.buffer.getvalue() == b"caf\xe9epsilon\n"
+
+
+@pytest.mark.slow
+def test_a_name_or_an_error_that_python_could_not_decode_is_stored(add_toy, tmp_path):
+    def broken(observation):
+        raise ValueError("no file caf\udce9")
+
+    add_toy()
+    results = evaluate("toy", {"caf\udcc3\udca9": "random", "caf\udce9": broken}, episodes=1, out=tmp_path)
+    assert list(results.summary) == ["café", r"caf\xe9"]
+    assert r"no file caf\udce9" in (tmp_path / "episodes.csv").read_text(encoding="utf-8")

@@ -15,6 +15,7 @@ Result = TypeVar("Result")
 DRAFT_SUFFIX = ".uavgym-draft"
 
 _PACKAGES = ("uavgym", "gymnasium", "numpy", "numba", "scipy", "cvxpy", "stable-baselines3", "torch")
+_TEXT: dict[str, Any] = {"encoding": "utf-8", "errors": "backslashreplace", "newline": ""}  # a path may not be Unicode
 _PAUSES = (0.01, 0.03, 0.1, 0.3, 0.6, 1.0, 1.0)  # s, between the tries of a file that is held open
 
 
@@ -27,7 +28,7 @@ def replacing(path: Path, binary: bool = False) -> Iterator[IO[Any]]:
     draft = path.with_name(f".{secrets.token_hex(8)}{DRAFT_SUFFIX}")
     try:
         with naming(path, draft):
-            with draft.open("wb") if binary else draft.open("w", encoding="utf-8", newline="") as file:
+            with draft.open("wb") if binary else draft.open("w", **_TEXT) as file:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())

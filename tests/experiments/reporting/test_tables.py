@@ -94,7 +94,9 @@ def test_the_terminal_stresses_the_bold_cell_and_aligns_figures_right():
     lines = console.render_lines(table)
     texts = ["".join(part.text for part in line).rstrip() for line in lines]
     bold = {part.text.strip() for line in lines for part in line if part.style and part.style.bold}
-    assert {" name  value", " a         1", " b         2", "[red]"} <= set(texts)
+    rows = [text for text in texts if text.split() in (["name", "value"], ["a", "1"], ["b", "2"])]
+    assert [len(row) for row in rows] == [len(rows[0])] * 3  # the gap between columns depends on Rich's version
+    assert "[red]" in texts
     assert bold - {""} == {"name", "value", "2"}
 
 

@@ -25,6 +25,7 @@ from uavgym.core.errors import check_whole
 from uavgym.core.registry import get_scenario
 from uavgym.files.formats import write_instances
 from uavgym.files.locks import locked
+from uavgym.files.positions.source import write_source
 from uavgym.files.storage import DRAFT_SUFFIX, naming, patiently
 
 _DEFAULT_THREADS = 2
@@ -120,6 +121,7 @@ def _begin(request: Request, bars: Progress) -> Trainer:
     with _draft_of(folder) as draft:
         if request.instances is not None and not callable(request.instances):
             write_instances(draft / INSTANCES, run.scenario.name, request.instances)
+            write_source(draft, request.instances)
         if request.start is not None:
             request.start._write(draft / START)
 

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import typer
 
 from uavgym.core.errors import InputError
-from uavgym.experiments.cli import commands, listing
+from uavgym.experiments.cli import commands, listing, positions
 from uavgym.experiments.printing import respell_output
+from uavgym.files.advice import Refusal
 
 __all__ = ["main"]
 
@@ -27,6 +28,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         app(arguments)
     except (InputError, OSError) as error:
         reason = str(error)
+        if isinstance(error, Refusal):
+            reason = positions.explain(error, sys.argv[1:] if arguments is None else arguments)
         if isinstance(error, OSError) and error.filename:
             reason = f"{error.filename}: {error.strerror}"
         print(f"error: {reason}", file=sys.stderr)

@@ -16,6 +16,7 @@ from uavgym.core.errors import InputError, check_whole
 from uavgym.core.registry import get_scenario
 from uavgym.core.seeds import training_seeds
 from uavgym.experiments.cli import flags
+from uavgym.experiments.cli.positions import Placing, with_position_flags
 from uavgym.files.storage import replacing
 
 if TYPE_CHECKING:
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
 _DEMO_STEPS = 500_000
 _DEMO_EPISODES = 20
 _PIPE_WIDTH = 140  # characters
-_TRAINING_DRAWS = 256  # instances made of a CSV of positions, each with its own draw of what the file leaves out
+_TRAINING_DRAWS = 256  # instances made of a file of positions, each with its own draw of what the file leaves out
 
 
 def demo(context: Context) -> None:
@@ -44,8 +45,10 @@ def demo(context: Context) -> None:
     _show(results, out)
 
 
+@with_position_flags
 def train(
     scenario: flags.Scenario,
+    placing: Placing,
     algo: Annotated[str | None, Option(help="ppo (the default), a2c, sac, td3, or dqn on discrete actions")] = None,
     steps: Annotated[int | None, Option(help="Steps of RL; by default the tuned recipe's")] = None,
     seed: Annotated[int | None, Option(help="0 by default")] = None,
@@ -76,7 +79,7 @@ def train(
     settings = flags.read_settings(scenario, preset, config, sets, encoding)
     draws = training_seeds(np.random.default_rng(0), _TRAINING_DRAWS)
     keywords: dict[str, Any] = {
-        **_with_instances(scenario, settings, instances, draws, encoding),
+        **_with_instances(scenario, settings, instances, draws, encoding, {"split": "training"} | placing),
         "algo": algo,
         "steps": steps,
         "resume": resume,
@@ -106,8 +109,10 @@ def train(
     print(f"Saved in {folder}. Give that folder to `evaluate --policies`.")
 
 
+@with_position_flags
 def evaluate(
     scenario: flags.Scenario,
+    placing: Placing,
     policies: flags.Policies = None,
     episodes: Annotated[int | None, Option(help="20 by default, or one for each instance of a JSON file")] = None,
     seed: Annotated[int, Option(help="Episode k has the instance of this seed + k")] = 0,
@@ -128,8 +133,8 @@ def evaluate(
     flags.load_modules(imports)
     settings = flags.read_settings(scenario, preset, config, sets, encoding)
     num_draws = check_whole("episodes", evaluation.EPISODES if episodes is None else episodes, 1, 1_000_000)
-    keywords = _with_instances(scenario, settings, instances, range(seed, seed + num_draws), encoding)
-    out = out or _results_folder(scenario, keywords, instances)
+    keywords = _with_instances(scenario, settings, instances, range(seed, seed + num_draws), encoding, placing)
+    out = out or _results_folder(scenario, keywords, instances, placing)
 
     results = evaluation.evaluate(
         scenario,
@@ -146,8 +151,10 @@ def evaluate(
     _show(results, out)
 
 
+@with_position_flags
 def score(
     scenario: flags.Scenario,
+    placing: Placing,
     instance: Annotated[Path, Argument(help="A JSON file of one instance")],
     plan: Annotated[Path, Argument(help="A JSON file of a plan")],
     preset: flags.Preset = None,
@@ -159,7 +166,7 @@ def score(
     """Print the score of a plan on an instance, as JSON."""
     flags.load_modules(imports)
     settings = flags.read_settings(scenario, preset, config, sets, encoding)
-    found, settings = uavgym.read_instances(scenario, instance, encoding=encoding, **settings)
+    found, settings = uavgym.read_instances(scenario, instance, encoding=encoding, **placing, **settings)
     if len(found) != 1:
         raise InputError(f"{instance} holds {len(found)} instances, but a plan is scored on one")
 
@@ -168,8 +175,10 @@ def score(
     print(json.dumps(result, indent=2, default=lambda array: array.tolist()))
 
 
+@with_position_flags
 def render(
     scenario: flags.Scenario,
+    placing: Placing,
     policy: flags.Policy,
     out: Annotated[
         Path, Option(help="FILE.png for the end of the episode, FILE.gif for all of it", show_default=False)
@@ -187,10 +196,9 @@ def render(
 
     flags.load_modules(imports)
     settings = flags.read_settings(scenario, preset, config, sets, encoding)
-    instance = None
-    if instances is not None:
-        found, settings = uavgym.read_instances(scenario, instances, seeds=[seed], encoding=encoding, **settings)
-        instance = found[seed % len(found)]
+    settings = _with_instances(scenario, settings, instances, [seed], encoding, placing)
+    found = settings.pop("instances", [None])
+    instance = found[seed % len(found)]
 
     experiments.render(scenario, policy, out, seed=seed, instance=instance, **settings)
     print(f"Wrote {out}")
@@ -255,12 +263,17 @@ def bench(
 
 
 def _with_instances(
-    scenario: str, settings: dict[str, Any], file: Path | None, seeds: Iterable[int], encoding: str | None
+    scenario: str,
+    settings: dict[str, Any],
+    file: Path | None,
+    seeds: Iterable[int],
+    encoding: str | None,
+    placing: Placing,
 ) -> dict[str, Any]:
     """The settings as keywords, with the instances of `file` and the counts that it sets."""
     if file is None:
         return settings
-    instances, settings = uavgym.read_instances(scenario, file, seeds=seeds, encoding=encoding, **settings)
+    instances, settings = uavgym.read_instances(scenario, file, seeds=seeds, encoding=encoding, **placing, **settings)
     return settings | {"instances": instances}
 
 
@@ -270,7 +283,7 @@ def _unused_folder(wanted: Path) -> Path:
     return next(path for path in chain([wanted], numbered) if not path.exists())
 
 
-def _results_folder(scenario: str, keywords: dict[str, Any], file: Path | None) -> Path:
+def _results_folder(scenario: str, keywords: dict[str, Any], file: Path | None, placing: Placing) -> Path:
     """One folder for each config and file of instances, so that the same command finds its rows again."""
     problem = get_scenario(scenario)
     settings = {name: value for name, value in keywords.items() if name != "instances"}
@@ -278,7 +291,7 @@ def _results_folder(scenario: str, keywords: dict[str, Any], file: Path | None) 
     if config == problem.configure() and file is None:
         return Path("results", scenario)
 
-    tag = hashlib.sha256(f"{config.model_dump_json()}{file}".encode()).hexdigest()[:6]
+    tag = hashlib.sha256(f"{config.model_dump_json()}{file}{placing or ''}".encode()).hexdigest()[:6]
     return Path("results", f"{scenario}-{tag}")
 
 

@@ -23,7 +23,7 @@ Scenario = Annotated[str, Argument(help="A scenario; see `list`", show_default=F
 Preset = Annotated[str | None, Option(help="`paper` (the default) or `hard`", rich_help_panel=_CONFIG)]
 ConfigFile = Annotated[Path | None, Option("--config", help="A TOML file of settings", rich_help_panel=_CONFIG)]
 Sets = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="One setting", rich_help_panel=_CONFIG)]
-InstanceFile = Annotated[Path | None, Option("--instances", help="Your own: positions as CSV, or instances as JSON")]
+InstanceFile = Annotated[Path | None, Option("--instances", help="Your own: a file of positions, or instances as JSON")]
 Encoding = Annotated[str | None, Option(help="Of your files, where it cannot be told, such as cp1252")]
 Imports = Annotated[
     list[str] | None,

@@ -4,7 +4,7 @@ import json
 import os
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -34,6 +34,7 @@ from uavgym.experiments.evaluation.together import BatchRunner, Case, batch_size
 from uavgym.experiments.evaluation.workers import WorkerLostError, Workers, open_workers
 from uavgym.experiments.reporting.results import Results, write_results
 from uavgym.files.locks import locked
+from uavgym.files.positions.source import Source, read_source, source_of, write_source
 from uavgym.files.storage import versions
 from uavgym.physics.channels.link import has_own_channel
 
@@ -96,7 +97,8 @@ def evaluate(
     shared_notes = list(cases.notes)
     if policies is None:
         policies = _default_policies(problem, config, shared_notes)
-    resolved = resolve_all(problem, config, policies)
+    source = source_of(instances)
+    resolved = [_note_overlap(policy, source) for policy in resolve_all(problem, config, policies)]
 
     with_bound = bound and suite.bound is not None
     if with_bound and has_own_channel(config):
@@ -129,7 +131,8 @@ def evaluate(
 
             first_plans = [own_rows[0].get("plan") for own_rows in flown]
             write_results(results, folder)
-            write_report(results, folder, resolved, cases.instance(cases.seeds[0]), first_plans)
+            write_source(folder, instances)
+            write_report(results, folder, resolved, cases.instance(cases.seeds[0]), first_plans, source)
             journal.finish()
     return results
 
@@ -205,6 +208,14 @@ def _can_draw(scenario: Scenario, config: Config) -> bool:
     except InputError:
         return False
     return True
+
+
+def _note_overlap(policy: ResolvedPolicy, source: Source | None) -> ResolvedPolicy:
+    """An agent that has trained on the same positions is not tested on unseen ones."""
+    trained_on = None if policy.folder is None else read_source(policy.folder)
+    if source is None or trained_on is None or not source.overlaps(trained_on):
+        return policy
+    return replace(policy, notes=[*policy.notes, "trained on the same positions"])
 
 
 def _rival(suite: Suite, policies: Sequence[ResolvedPolicy]) -> str | None:

@@ -13,6 +13,7 @@ from uavgym.experiments.evaluation.policies import ResolvedPolicy
 from uavgym.experiments.reporting import figures
 from uavgym.experiments.reporting.results import Results, scenario_of
 from uavgym.experiments.reporting.summary_tables import main_tables, on_problem, violations_table
+from uavgym.files.positions.source import Source
 from uavgym.files.storage import patiently, replacing
 
 _TEMPLATE = Path(__file__).with_name("report.html.jinja")
@@ -25,6 +26,7 @@ def write_report(
     policies: Sequence[ResolvedPolicy],
     instance: Mapping[str, ArrayLike],
     plans: Sequence[Mapping[str, ArrayLike] | None],
+    source: Source | None = None,
 ) -> None:
     """Write the page, and its figures to `figures/` as PNG and PDF. The figures show the problem asked only.
 
@@ -34,6 +36,7 @@ def write_report(
         policies: Each policy that flew, and each training run of a pooled one.
         instance: The instance of the first episode.
         plans: The plan of each of `policies` on that instance, or None if it failed.
+        source: The file of positions that the instances were made of, if any.
     """
     scenario = scenario_of(results)
     names = {summary["policy"] for summary in on_problem(results.summary)}
@@ -56,6 +59,7 @@ def write_report(
         tables=main_tables(scenario, results.summary),
         violations=violations_table(results.summary),
         images=images,
+        source=source,
         seeds=sorted({row["seed"] for row in results.episodes}),
         settings={name: scenario.config.describe(name) | {"value": value} for name, value in results.config.items()},
     )

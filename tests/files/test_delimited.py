@@ -10,8 +10,9 @@ from pyproj import Geod
 import uavgym
 from uavgym import InputError
 from uavgym.core.registry import BUILT_IN
-from uavgym.files import delimited, instances
+from uavgym.files import instances
 from uavgym.files.numerals import readings
+from uavgym.files.tables import reading, sheets
 
 CLEAN = "name,x,y,demand\nCafé,1100.5,200,3\nSüd,350.25,42.125,1200\n"
 SAVED = {
@@ -32,6 +33,9 @@ SAVED = {
     "joined": "x,y,demand\n1100.5,200,3\n\ufeffx,y,demand\n350.25,42.125,1200\n",
     "savetxt": "# x y demand\n1.1005e+03 2e2 3\n  350.25   42.125 1200\n",
     "numbered": "#,x,y,demand\n#1,1100.5,200,3\n#2,350.25,42.125,1200\n",
+    "kilometres": "x (km),y_km,demand\n1.1005,0.2,3\n0.35025,0.042125,1200\n",
+    "a remark at the foot": CLEAN + "\nSource: survey, 2024, north farm\nLicence: CC BY 4.0\n",
+    "other names": "moteid x_location y_location demand\n1 1100.5 200 3\n2 350.25 42.125 1200\n",
     "a note of two lines": CLEAN.replace("Café", '"Main St 5,\nOld Town, East, Berlin"'),
 }
 REFUSED = [
@@ -51,19 +55,19 @@ REFUSED = [
     ("x,y\n1_0,1\n", "not a number"),
     ("x,y\n1e999,1\n", "line 2: .* within"),
     (b"x;y\n1\xa0234;5\n", "line 2: .*--encoding"),
-    ("x (km),y (km)\n1,2\n", "line 1: x cannot be read in the unit 'km'"),
+    ("x (mi),y (mi)\n1,2\n", "line 1: x cannot be read in the unit 'mi'"),
     ("x %,y %\n1,2\n", "unit '%'"),
     (b"x (\xb5m),y\n1,2\n", "line 1: .*--encoding"),
     ("x,y,demand_kb\n1,2,3\n", "unit 'kb'"),
     ("x,y,X\n1,2,3\n", "both 'x' and 'X'"),
     ("X,Y\n13.4049,52.52\n13.4061,52.521\n", "look like degrees"),
-    ("1,2\n3,4\n", "line 1: found no header"),
+    ("one\ntwo\n", "line 1: found no table"),
     ("x,y\n", "no rows"),
     ("x,y,demand\n1,2,2.5\n", "line 2: demand must be a whole number"),
-    ("x,y\n1,2\n600.01,2\n", r"line 3: the point \(600.01, 2\) is outside .* raise area_size"),
-    ("x,y\n-1,2\n", "line 2: .* shift the coordinates"),
+    ("x,y\n1,2\n600.01,2\n", "1 of 2 points are outside .* line 3"),
+    ("x,y\n-1,2\n", "outside .* line 2"),
     ("lat,lon\n91,0\n", "line 2: latitude .* ±90"),
-    ("lat,lon\n52.52,13.4\n52.521,13.4\n0,0\n52.52,13.401\n", "line 4: .* raise area_size"),
+    ("lat,lon\n52.52,13.4\n52.521,13.4\n0,0\n52.52,13.401\n", "line 4 lies farthest out"),
     (" \n", "empty"),
     (b"PK\x03\x04\x14\x00", "workbook"),
     (bytes(range(256)), "binary"),
@@ -71,19 +75,10 @@ REFUSED = [
 ]
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, scenario="gathering", **keywords):
-        (path := tmp_path / "own.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-        return uavgym.read_instances(scenario, path, **keywords)
-
-    return read
-
-
 @pytest.mark.parametrize("content", SAVED.values(), ids=SAVED)
 def test_a_table_reads_the_same_however_it_was_saved(read, content):
     (instance,), settings = read(content, preset="hard")
-    assert instance["devices"].tolist() == [[1100.5, 200], [350.25, 42.125]]
+    np.testing.assert_allclose(instance["devices"], [[1100.5, 200], [350.25, 42.125]], rtol=1e-15)
     assert instance["demands"].tolist() == [3, 1200]
     assert settings == {"preset": "hard", "num_devices": 2}
 
@@ -108,7 +103,7 @@ def test_a_formatted_number_reads_back(value, marks):
 
 def test_a_column_that_may_be_meant_is_reported(read, caplog):
     read("x,y,demnad\n1,2,3\n")
-    assert "'demnad' is not read: call it demand" in caplog.text
+    assert "left unread: 'demnad'; if one is the demand, name it as in --columns demand=demnad" in caplog.text
 
 
 @pytest.mark.parametrize(("latitude", "longitude"), [(52.52, 13.4), (-16.8, 179.9999), (78.2, -15.6)])
@@ -149,7 +144,7 @@ def test_each_seed_draws_what_the_file_leaves_out(read, scenario, count, from_fi
     np.testing.assert_equal(env.unwrapped.instance, own[1])
     with pytest.raises(InputError, match=rf"own\.csv: the file has {count}=2, but the setting is 3"):
         read(content, scenario, **{count: 3})
-    with pytest.raises(InputError, match=r"line 4: .* outside .* raise (area_size|distance|zones_per_side)"):
+    with pytest.raises(InputError, match=r"1 of 3 points are outside .* line 4"):
         read(content + "9000,10,5,0\n", scenario)
 
 
@@ -184,13 +179,12 @@ def test_tracks_are_sorted_by_step(read):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("user,time,x,y\na,0,400,400\na,5,400,400\n", "line 3: user 'a' appears twice: .* step"),
-        ("user,step,x,y\na,0,400,400\na,0,400,400\n", "line 3: user 'a' appears twice in step 0"),
-        ("user,step,x,y\na,0,400,400\na,1,400,400\nb,1,400,400\n", "line 4: user 'b' lacks step 0"),
-        ("user,step,x,y\na,0,400,400\na,5,400,400\n", "lacks step 1"),
-        ("user,step,x,y\na,-1,400,400\na,0,400,400\n", "line 2: the steps run from -1 to 0"),
-        ("step,x,y\n0,400,400\n", "lacks the column user"),
-        ("x,y\n400,400\n5,5\n", r"line 3: the point \(5, 5\) is in no zone"),
+        ("user,x,y\na,400,400\na,410,400\n", "line 3: user 'a' appears twice, without a time or step"),
+        ("user,step,x,y\na,0,400,400\na,0,410,400\n", "line 3: user 'a' appears twice in step 0"),
+        ("user,step,x,y\na,0.5,400,400\n", "line 2: step must be a whole number"),
+        ("user,time,x,y\na,10:00,400,400\na,noon,410,400\n", "line 3: the time 'noon' cannot be read"),
+        ("user,time,x,y\na,01/02/2024,400,400\na,01/03/2024,410,400\n", "line 3: .* the day or the month"),
+        ("x,y\n400,400\n5,5\n", "1 of 2 points are outside .* line [23]"),
     ],
 )
 def test_bad_users_are_refused(read, content, message):
@@ -212,17 +206,17 @@ def test_bad_arguments_are_named(read, tmp_path, add_toy):
 
 def test_limits_hold(read, tmp_path, monkeypatch):
     with (huge := tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(delimited.MAX_BYTES + 1)
+        file.truncate(reading.MAX_BYTES + 1)
     with pytest.raises(InputError, match="limit of 128 MiB"):
         uavgym.read_instances("tdoa", huge)
     with pytest.raises(InputError, match="limit of 2,000,000 lines"):
-        read("x,y\n" + "1,2\n" * delimited.MAX_LINES)
+        read("x,y\n" + "1,2\n" * sheets.MAX_ROWS)
     with pytest.raises(InputError, match="seeds must be"):
         read("x,y\n1,2\n", seeds=range(1 << 60))
     with pytest.raises(InputError, match=r"own\.csv: .*num_sensors=10001"):
         read("x,y\n" + "1,2\n" * 10_001, "tdoa")
     with pytest.raises(InputError, match=f"limit of {instances.MAX_MEMORY >> 30} GiB"):
         read("x,y\n" + "1,2\n" * 2000, "capacity", num_steps=100_000)
-    monkeypatch.setattr(delimited, "MAX_CELLS", 10)
+    monkeypatch.setattr(sheets, "MAX_CELLS", 10)
     with pytest.raises(InputError, match="limit of 10 cells"):
         read("x,y\n1,2" + "," * 10)

@@ -85,7 +85,7 @@ class Scenario:
         free_counts: Counts that only size random instances. `score` and `solve` take them from the instance.
         local: `(config, observation, action, uav)` picks, from layouts of flat indices, the indices that one
             UAV sees (-1 reads as 0) and sets. The config then needs a `num_uavs`.
-        from_table: `(config, table, draw) -> (instances, counts)` makes instances of a CSV of positions.
+        from_table: `(config, table, draw) -> (instances, counts)` makes instances of a file of positions.
             `draw(**counts)` yields the random instance of each seed. Without it, own instances come as JSON only.
         uav_positions: `(config, instance, plan, steps)` gives the (x, y, z) of each UAV after `steps` steps.
         guided: The parts of a second interface, made for stock RL. The config then derives from GuidedConfig.

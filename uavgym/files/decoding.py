@@ -1,9 +1,12 @@
 """A file's text, however it was saved, and the error that names a place in it."""
 
 import codecs
+import gzip
+import io
 import logging
 import os
 import re
+import zlib
 from pathlib import Path
 from typing import TypeAlias
 
@@ -22,7 +25,7 @@ _MARKS = {  # UTF-32 comes first, since its mark can begin with that of UTF-16
 }
 _SIGNATURES = {
     b"PK\x03\x04": "a workbook (.xlsx, .ods) or a zip archive, not text: export it as CSV, or unpack it",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook (.xls), not text: export it as CSV",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook (.xls), not text: save it as .xlsx or CSV",
     b"\x1f\x8b": "a gzip archive, not text: unpack it",
 }
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
@@ -33,11 +36,11 @@ class FileError(InputError):
     """Bad input whose message names the file already."""
 
 
-def fault(path: FilePath, line: int | None, cause: object) -> FileError:
-    """The error for a cause in a file, at a line if it has one."""
+def fault(path: FilePath, line: int | None, cause: object, unit: str = "line") -> FileError:
+    """The error for a cause in a file, at a line if it has one. A format without lines names another `unit`."""
     place = os.fspath(path)
     if line:
-        place += f", line {line}"
+        place += f", {unit} {line}"
     return FileError(f"{place}: {cause}")
 
 
@@ -60,6 +63,11 @@ def quote(text: str) -> str:
     if len(text) > 60:
         text = text[:57] + "..."
     return repr(_UNDECODED.sub("\ufffd", text))
+
+
+def counted(number: int, noun: str) -> str:
+    """As in "1 point" and "1,200 points"."""
+    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def read_text(path: FilePath, encoding: str | None, max_bytes: int) -> str:
@@ -106,6 +114,21 @@ def read_bytes(path: FilePath, max_bytes: int) -> bytes:
     if max(size, len(data)) > max_bytes:
         raise fault(path, None, f"the file is over the limit of {max_bytes >> 20} MiB")
     return data
+
+
+def unpack(path: FilePath, data: bytes, max_bytes: int) -> bytes:
+    """What a gzip archive holds, or else the bytes themselves."""
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+            unpacked = file.read(max_bytes + 1)
+    except (OSError, EOFError, zlib.error):
+        raise fault(path, None, "the gzip archive is damaged or cut short: fetch it again") from None
+    if len(unpacked) > max_bytes:
+        raise fault(path, None, f"unpacked, the file is over the limit of {max_bytes >> 20} MiB: cut out a part")
+    return unpacked
 
 
 def _decode(path: FilePath, data: bytes, encoding: str | None) -> str:

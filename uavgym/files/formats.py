@@ -12,6 +12,7 @@ from uavgym.core.layout import MAX_MAGNITUDE, Array, shapes
 from uavgym.core.registry import get_scenario
 from uavgym.files.decoding import FilePath, fault, quote, read_text
 from uavgym.files.documents import MAX_BYTES, MAX_INSTANCES, Document, check_size
+from uavgym.files.maps.named import city_of
 from uavgym.files.storage import replacing
 
 VERSION = 1
@@ -51,14 +52,15 @@ def write_plan(path: FilePath, scenario: str, plan: Mapping[str, Any]) -> None:
         >>> uavgym.write_plan("plan.json", "tdoa", env.unwrapped.plan)
     """
     arrays = to_arrays("plan", plan, get_scenario(scenario).plan)
-    _write(path, scenario, "plan", _dump(arrays))
+    _write(path, "plan", {"scenario": scenario}, _dump(arrays))
 
 
 def write_instances(path: FilePath, scenario: str, instances: Iterable[Mapping[str, Any]]) -> None:
-    """Save instances as JSON, to the last bit. The config is not saved with them.
+    """Save instances as JSON, to the last bit. The config is not saved with them, but their city is named.
 
     Raises:
-        InputError: If one is no instance of the scenario, or the file cannot be written. An old file then stays whole.
+        InputError: If one is no instance of the scenario, they lie in different cities, or the file cannot be
+            written. An old file then stays whole.
 
     Example:
         >>> uavgym.write_instances("worlds.json", "tdoa", [uavgym.sample("tdoa", seed) for seed in range(10)])
@@ -69,8 +71,14 @@ def write_instances(path: FilePath, scenario: str, instances: Iterable[Mapping[s
     if not 1 <= len(listed) <= MAX_INSTANCES:
         raise InputError(f"instances must be a list of 1 to {MAX_INSTANCES:,} instances")
 
-    body = ", ".join(_dump(to_arrays("instance", instance, layout)) for instance in listed)
-    _write(path, scenario, "instances", f"[{body}]")
+    checked = [to_arrays("instance", instance, layout) for instance in listed]
+    city, *others = dict.fromkeys(map(city_of, checked))
+    if others:
+        first, second = (name or "no city" for name in (city, others[0]))
+        raise InputError(f"the instances were drawn in {first} and in {second}: put each city in its own file")
+
+    head = {"scenario": scenario} if city is None else {"scenario": scenario, "city": city}
+    _write(path, "instances", head, f"[{', '.join(map(_dump, checked))}]")
 
 
 def unwrap(document: Document, kind: str, scenario: str | None) -> list[dict[str, Any]]:
@@ -115,7 +123,7 @@ def _check_head(head: dict[str, Any], kind: str, scenario: str | None) -> None:
         raise InputError(f"the 'version' is {version}: upgrade uavgym, which reads up to {VERSION}")
 
     keys = ("format", "version", "scenario", kind)
-    require_known("key", head, keys)
+    require_known("key", head, [*keys, "city"] if kind == "instances" else keys)
     for key in keys:
         if key not in head:
             raise InputError(f"the file lacks {key!r}")
@@ -140,8 +148,8 @@ def _dump(arrays: Mapping[str, Array]) -> str:
     return "{\n" + ",\n".join(lines) + "\n}"
 
 
-def _write(path: FilePath, scenario: str, kind: str, body: str) -> None:
-    head = json.dumps({"format": f"uavgym-{kind}", "version": VERSION, "scenario": scenario})
+def _write(path: FilePath, kind: str, about: Mapping[str, str], body: str) -> None:
+    head = json.dumps({"format": f"uavgym-{kind}", "version": VERSION, **about})
     text = f'{head.removesuffix("}")}, "{kind}": {body}}}\n'
 
     target = Path(path)

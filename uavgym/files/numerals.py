@@ -15,9 +15,15 @@ _SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
 _TYPOGRAPHY = str.maketrans("\u2212\uff0d\uff0e\uff0c\u2019\u00a0\u2009\u202f", "--.,'   ")
 
 
-def readings(text: str) -> dict[str, float]:
+class Numeral(str):
+    """The text of a number that its file stores as a number, so that its decimal mark is in no doubt."""
+
+
+def readings(text: str, units: tuple[str, ...] = ()) -> dict[str, float]:
     """The value of `text` under each decimal mark that it can be read with: "1,5" has one, "1,500" has two."""
-    if _WHOLE_NUMBER.fullmatch(text):
+    if text.endswith(units):
+        text = min((text.removesuffix(unit) for unit in units), key=len).rstrip()
+    if isinstance(text, Numeral) or _WHOLE_NUMBER.fullmatch(text):
         return dict.fromkeys(_SPELLINGS, float(text))
 
     text = text.translate(_TYPOGRAPHY)

@@ -3,6 +3,7 @@ import json
 import shlex
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import uavgym
@@ -75,6 +76,27 @@ def test_own_positions_serve_training_and_evaluation(cli):
     assert [row["policy"] for row in read_csv("here/episodes.csv")] == ["mine"] * 2
 
 
+def test_a_refusal_of_positions_gives_a_command_that_works_and_holds_training_apart(cli):
+    points = np.random.default_rng(0).uniform((500_000, 5_300_000), (502_000, 5_301_000), (300, 2))
+    np.savetxt("my town.csv", points, "%.2f", ",", header="east,north")
+    options = "--steps 64 --threads 1 --option width=8 --option validations=1 --option validation_episodes=2"
+
+    def refused_then_mended(line):
+        status, _, err = cli(f"{line} --instances 'my town.csv' --set num_devices=8 --origin 0,0")
+        assert status == 2 and "300 of 300 points are outside" in err
+        command = err.splitlines()[2].strip().removeprefix("uavgym ")
+        assert "--window" in command and "--origin" not in command
+        assert cli(command)[0] == 0
+
+    refused_then_mended(f"train gathering --out run {options}")
+    refused_then_mended("evaluate gathering --policies run --episodes 2 --no-bound --out apart")
+    assert "same positions" not in read_csv("apart/summary.csv")[0]["note"]
+    assert "from the eastern half" in Path("apart/report.html").read_text(encoding="utf-8")
+
+    refused_then_mended("evaluate gathering --policies run --episodes 2 --no-bound --out seen --split training")
+    assert "trained on the same positions" in read_csv("seen/summary.csv")[0]["note"]
+
+
 def test_the_benchmark_measures_every_table(cli):
     assert cli("bench tdoa --quick --out bench.md")[0] == 0
     text = Path("bench.md").read_text(encoding="utf-8")
@@ -97,6 +119,9 @@ def test_the_benchmark_measures_every_table(cli):
         ("evaluate tdoa --episodes -1", "episodes must be"),
         ("evaluate tdoa --config missing.toml", "missing.toml"),
         ("evaluate tdoa --instances missing.csv", "missing.csv"),
+        ("evaluate tdoa --crop", "add --instances"),
+        ("evaluate tdoa --instances file --columns x", "NAME=HEADING"),
+        ("evaluate tdoa --instances file --origin here", "origin"),
         ("evaluate tdoa --policies tour --out file/below", "file/below"),
         ("evaluate tdoa --import nowhere", "cannot import nowhere"),
         ("evaluate tdoa --policies pretrained --set num_sensors=6", "num_sensors=5 (not 6)"),

@@ -41,9 +41,9 @@ def parse(path: FilePath, text: str) -> Footprints:
     systems = set()
     number = 0
     try:
-        for offset, document in _documents(path, text):
-            systems.add(_crs_of(document))
-            for feature in _features(document):
+        for offset, document in documents(path, text):
+            systems.add(crs_of(document))
+            for feature in features(document):
                 number += 1
                 try:
                     footprint = _footprint(number, feature)
@@ -62,7 +62,7 @@ def parse(path: FilePath, text: str) -> Footprints:
     return Footprints(buildings, number, systems.pop())
 
 
-def _documents(path: FilePath, text: str) -> Iterator[tuple[int, object]]:
+def documents(path: FilePath, text: str) -> Iterator[tuple[int, object]]:
     """Each JSON value in the text, and where it begins."""
     decoder = json.JSONDecoder(object_pairs_hook=_make_object, parse_int=float)
     start = _skip_blanks(text, 0)
@@ -91,7 +91,7 @@ def _make_object(pairs: list[tuple[str, object]]) -> dict[str, object]:
     return mapping
 
 
-def _crs_of(document: object) -> str | None:
+def crs_of(document: object) -> str | None:
     """The reference system that GeoJSON from before 2016 may name. Only its code is used, never a link."""
     member = document.get("crs") if isinstance(document, dict) else None
     if member is None:
@@ -106,7 +106,7 @@ def _crs_of(document: object) -> str | None:
     return None if code[1] == "4326" else f"EPSG:{code[1]}"
 
 
-def _features(document: object) -> list[object]:
+def features(document: object) -> list[object]:
     if isinstance(document, list):
         return document
     if not isinstance(document, dict):
@@ -119,7 +119,8 @@ def _features(document: object) -> list[object]:
     return _list("features", document.get("features"))
 
 
-def _footprint(number: int, feature: object) -> Footprint:
+def parts_of(feature: object) -> tuple[object, dict[str, object]]:
+    """The geometry and the properties of a feature, which may be a bare geometry."""
     if not isinstance(feature, dict):
         raise InputError(f"there is {quote(str(feature))} in place of a GeoJSON object")
 
@@ -128,7 +129,11 @@ def _footprint(number: int, feature: object) -> Footprint:
         raise InputError("the properties must be an object of names and values")
 
     is_feature = feature.get("type") == "Feature" or "geometry" in feature
-    geometry = feature.get("geometry") if is_feature else feature
+    return feature.get("geometry") if is_feature else feature, properties
+
+
+def _footprint(number: int, feature: object) -> Footprint:
+    geometry, properties = parts_of(feature)
     return Footprint(number, list(_polygons(geometry)), read_tags(properties))
 
 

@@ -1,17 +1,22 @@
 """The name under which a config knows a map: its file, and a digest of its heights.
 
-Runs and results store that name, so they open without the map, and never take another map for it.
+Runs, results and files of instances store that name, so they open without the map, and never take another map for it.
 """
 
 import hashlib
 import os
 import re
+from collections.abc import Mapping
 from functools import lru_cache
 from pathlib import Path
 from weakref import WeakValueDictionary
 
 from uavgym.core.errors import InputError
+from uavgym.core.layout import Array
+from uavgym.files.advice import Mend, Refusal
+from uavgym.files.decoding import FilePath, fault
 from uavgym.files.maps import read_city
+from uavgym.physics.city import world
 from uavgym.physics.city.grid import KINDS
 from uavgym.physics.city.model import DIGEST_LENGTH, City
 
@@ -64,6 +69,7 @@ class MapName(str):
 
 
 _names: "WeakValueDictionary[str, MapName]" = WeakValueDictionary()
+_known: dict[str, str] = {}  # the name of each digest, which outlasts its map, as the map's instances may
 
 
 def name_city(city: object) -> str:
@@ -91,14 +97,53 @@ def digest_of(name: str) -> str:
 
 
 def name_of(digest: str) -> str | None:
-    """The kind of city, or the map in use, that has this digest."""
-    return next((name for name in [*KINDS, *_names.values()] if digest_of(name) == digest), None)
+    """The kind of city that has this digest, or the name under which such a map was used last."""
+    return next((kind for kind in KINDS if digest_of(kind) == digest), _known.get(digest))
+
+
+def city_of(instance: Mapping[str, Array]) -> str | None:
+    """The name of the city in which an instance was drawn. The draws of any other channel are below 1."""
+    draws = instance.get("channel_draws")
+    if draws is None or draws.shape != (world.NUM_DRAWS,) or draws[world.DIGEST] < 1:
+        return None
+    digest = f"{int(draws[world.DIGEST]):0{DIGEST_LENGTH}x}"
+    return name_of(digest) or f"{_IN_MEMORY}#{digest}"
+
+
+def check_stored_name(path: FilePath, stored: object, city: str | None) -> None:
+    """Refuse a file of instances that names another city than the config does. The same map may have moved."""
+    if not (isinstance(stored, str) and (stored in KINDS or _NAME.fullmatch(stored))):
+        raise fault(path, None, f"its 'city' must be a kind ({', '.join(KINDS)}), or a map as FILE#DIGEST")
+
+    name = stored if stored in KINDS else MapName(stored)
+    if city is not None and digest_of(city) == digest_of(name):
+        return
+
+    cause = f"its instances were drawn in {name}, but the setting is city={city}"
+    if not isinstance(name, MapName):
+        raise Refusal(fault(path, None, cause), [Mend("play them there", settings={"city": name})])
+    if name.file == _IN_MEMORY:
+        raise fault(path, None, f"{cause}: their map was given as a City, so give that again, as city=")
+    if not Path(name.file).is_file():
+        raise fault(path, None, f"{cause}, and there is no file {name.file!r}: set city to where that map is now")
+    if not _is_in_its_file(name):
+        raise fault(path, None, f"{cause}: {name.file} holds another map than before, so restore the old file")
+    raise Refusal(fault(path, None, cause), [Mend("play them on that map", settings={"city": name.file})])
+
+
+def _is_in_its_file(name: MapName) -> bool:
+    try:
+        return _read(name.file).digest == name.digest
+    except InputError:
+        return False
 
 
 def _intern(text: str, city: City | None) -> MapName:
     name = _names.setdefault(str(text), MapName(text))
     if name._city is None:
         name._city = city
+    if name.file != _IN_MEMORY or name.digest not in _known:
+        _known[name.digest] = str(text)
     return name
 
 

@@ -15,7 +15,7 @@ SIGNATURE = b"\x93NUMPY"
 
 def parse(data: bytes) -> Raster:
     file = io.BytesIO(data)
-    shape, by_columns, dtype = _read_header(file)
+    shape, by_columns, dtype = read_header(file)
     if dtype.kind not in "iuf":
         raise InputError(f"it must hold numbers, not {dtype.name}: save the heights as an array of floats")
     if len(shape) != 2 or min(shape) < 1:
@@ -31,7 +31,7 @@ def parse(data: bytes) -> Raster:
         return Raster(values.reshape(shape, order="F" if by_columns else "C").astype(np.float64))
 
 
-def _read_header(file: io.BytesIO) -> tuple[tuple[int, ...], bool, np.dtype]:
+def read_header(file: io.BytesIO) -> tuple[tuple[int, ...], bool, np.dtype]:
     try:
         with warnings.catch_warnings(action="ignore"):
             if np.lib.format.read_magic(file) == (1, 0):

@@ -1,13 +1,10 @@
 """The work of `read_city`: unpack a file, tell its format from its content, and hand it to that format's reader."""
 
-import gzip
-import io
 import re
-import zlib
 from collections.abc import Sequence
 
 from uavgym.core.errors import InputError
-from uavgym.files.decoding import FileError, FilePath, decode_text, fault, quote, read_bytes
+from uavgym.files.decoding import FileError, FilePath, decode_text, fault, quote, read_bytes, unpack
 from uavgym.files.maps import ascii_grid, footprints, geojson, geotiff, npy, rasters
 from uavgym.physics.city.model import CELL_SIZE, MAX_HEIGHT, City, check_cell_size, check_length
 
@@ -34,7 +31,7 @@ def read_map(path: FilePath, cell_size: float | None, default_height: float, bou
 
     data = read_bytes(path, MAX_BYTES)
     try:
-        content = _parse(path, _unpack(data))
+        content = _parse(path, unpack(path, data, MAX_BYTES))
         if not isinstance(content, rasters.Raster):
             return footprints.to_city(path, content, cell_size or CELL_SIZE, default_height, box)
         if box is not None:
@@ -44,20 +41,6 @@ def read_map(path: FilePath, cell_size: float | None, default_height: float, bou
         raise
     except InputError as error:
         raise fault(path, None, error) from None
-
-
-def _unpack(data: bytes) -> bytes:
-    if not data.startswith(b"\x1f\x8b"):
-        return data
-
-    try:
-        with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
-            unpacked = file.read(MAX_BYTES + 1)
-    except (OSError, EOFError, zlib.error):
-        raise InputError("the gzip archive is damaged or cut short: fetch it again") from None
-    if len(unpacked) > MAX_BYTES:
-        raise InputError(f"unpacked, the file is over the limit of {MAX_BYTES >> 20} MiB: cut out a district")
-    return unpacked
 
 
 def _parse(path: FilePath, data: bytes) -> rasters.Raster | geojson.Footprints:

@@ -59,7 +59,8 @@ class Config(MastConfig, GuidedConfig):
         reach = 0.8 * self.max_velocity * self.num_steps * self.step_duration
         if self.distance > reach:
             raise ValueError(
-                f"distance={self.distance} is too far for this num_steps and max_velocity: lower it to {reach:g}"
+                f"distance={self.distance} is too far for this num_steps and max_velocity: lower it to {reach:g}, "
+                f"or raise num_steps to {int(self.num_steps * self.distance / reach) + 1}"
             )
         return self
 

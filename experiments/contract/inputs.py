@@ -14,6 +14,7 @@ from uavgym.core.layout import Array
 from uavgym.experiments.contract.case import Case, Episode, difference, require, require_same, step_through
 from uavgym.physics.channels.link import ChannelConfig
 from uavgym.physics.channels.three_gpp.config import MastConfig
+from uavgym.scenarios.cities.config import CityConfig
 
 
 def fields(case: Case) -> None:
@@ -61,7 +62,7 @@ def _require_same_problem(name: str, case: Case, own: Episode, other: Episode) -
 
 def _is_read_by_the_core(config: Config, name: str) -> bool:
     """Such a field may change nothing here: a scenario's two rewards may well be one."""
-    bases = [base for base in (Config, GuidedConfig, ChannelConfig, MastConfig) if isinstance(config, base)]
+    bases = [base for base in (Config, GuidedConfig, ChannelConfig, CityConfig, MastConfig) if isinstance(config, base)]
     return name != "num_steps" and any(name in base.model_fields for base in bases)
 
 

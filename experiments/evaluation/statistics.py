@@ -54,6 +54,10 @@ def beside_key(metric: Metric) -> str:
     return "_".join([metric.average, *metric.label.split()])
 
 
+def is_in_db(metric: Metric) -> bool:
+    return metric.unit.startswith("dB")
+
+
 class _Policy:
     """One policy's episodes. Indexing gives a figure as an array [runs, instances]."""
 
@@ -111,8 +115,9 @@ class _Policy:
         average = self.scenario.objective.average
         objective = estimate(self["objective"], average)
 
-        # A scenario ranks by a median because its figures have a heavy tail, and then no interval of a mean holds.
-        if average == "mean" and self.scenario.headline.average == "median":
+        # A scenario ranks by a median or in dB because of a heavy tail, and then no interval of a mean holds.
+        headline = self.scenario.headline
+        if average == "mean" and (headline.average == "median" or is_in_db(headline)):
             return Estimate(objective.point)
         return objective
 
@@ -180,11 +185,12 @@ def _comparisons(
 
 
 def _gap_to_best(policy: _Policy, best: _Policy) -> Estimate:
-    """How much worse the headline is than that of `best`, as a share of it."""
+    """How much worse the headline is than that of `best`, as a share of it. A difference in dB is a ratio already."""
     headline = policy.scenario.headline
+    scale = 1.0 if is_in_db(headline) else np.abs(best["headline"])
     with np.errstate(divide="ignore", invalid="ignore"):
-        behind = headline.sign * (best["headline"] - policy["headline"]) / np.abs(best["headline"])
-    paired = policy.valid & best.valid & (best["headline"] != 0)
+        behind = headline.sign * (best["headline"] - policy["headline"]) / scale
+    paired = policy.valid & best.valid & (scale != 0)
     return estimate(np.where(paired, behind, np.nan), headline.average)
 
 

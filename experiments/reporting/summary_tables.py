@@ -7,7 +7,7 @@ from typing import NamedTuple
 from uavgym.baselines.suite import get_suite
 from uavgym.core.scenario import Metric, Scenario
 from uavgym.experiments.evaluation.intervals import FEWEST_FOR_MEDIAN
-from uavgym.experiments.evaluation.statistics import RIVAL, Summary, beside_key
+from uavgym.experiments.evaluation.statistics import RIVAL, Summary, beside_key, is_in_db
 from uavgym.experiments.reporting.ranking import Ranking, lead_hides_losses
 from uavgym.experiments.reporting.tables import MISSING, Table, figure, percent, span
 
@@ -133,7 +133,8 @@ class _MainTable:
         return f"{text}‡" if lead_hides_losses(self._headline, summary, prefix) else text
 
     def _gap_to_best_cell(self, key: str, summary: Summary) -> str:
-        return f"{summary[key]:.1%}{self._marks(summary)}"
+        gap = f"{summary[key]:.2f} dB" if is_in_db(self._headline) else f"{summary[key]:.1%}"
+        return gap + self._marks(summary)
 
     def _gap_to_bound_cell(self, key: str, summary: Summary) -> str:
         return figure(summary[key], 3) + self._marks(summary)

@@ -54,6 +54,11 @@ def test_where_higher_is_better_the_signs_turn(summary):
     assert s["gap_to_best"] == pytest.approx((0.25 + 0.5 + 0.25) / 3)  # there is no share of zero
 
 
+def test_a_headline_in_db_has_its_gap_in_db_and_no_interval_for_the_objective(summary):
+    s = summary(rows("own", [3, 12, 50]), rows("best", [0, 10, 10]), headline=replace(COST, unit="dB m²"))["own"]
+    assert (s["gap_to_best"], s["objective_low"]) == (15, None)
+
+
 def test_the_gap_to_the_bound_is_in_the_objective(summary):
     own = rows("own", [1, 1, 1], objective=[7, 8, 0])
     assert summary(own, headline=MEDIAN_COST, objective=GAIN, bounds=[10] * 3)["own"]["gap_to_bound"] == 3

@@ -68,4 +68,7 @@ def test_the_two_speeds_against_a_fine_grid(craft):
 
     for budget in powers.min() * np.array([1.001, 1.3, 2, 100]):
         assert rotary_wing.speed_at_power(craft, budget, slowest) == approx(speeds[powers <= budget].max(), abs=2e-3)
+        for guess in 0.0, slowest, slowest + 1e-3, 0.9 * craft.max_speed, 2 * craft.max_speed:
+            found = rotary_wing.speed_from_guess(craft, budget, slowest, guess)
+            assert found == approx(rotary_wing.speed_at_power(craft, budget, slowest), abs=1e-6)
     assert rotary_wing.speed_at_power(craft, 0.9 * powers.min(), slowest) == slowest

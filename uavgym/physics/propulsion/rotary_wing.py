@@ -124,16 +124,24 @@ def endurance_speed(config: Rotorcraft) -> float:
 def speed_at_power(config: Rotorcraft, budget: float, slowest: float) -> float:
     """The highest speed up to `max_speed` that takes at most `budget` watts, or `slowest` if none does.
 
-    `slowest` is the `endurance_speed`. Above it the power rises and is convex, so Newton's steps from the top
-    speed fall straight towards the answer.
+    `slowest` is the `endurance_speed`.
+    """
+    return speed_from_guess(config, budget, slowest, config.max_speed)
+
+
+@inline
+def speed_from_guess(config: Rotorcraft, budget: float, slowest: float, guess: float) -> float:
+    """`speed_at_power` by Newton's steps from `guess`.
+
+    Above `slowest` the power rises and is convex, so all steps but the first fall straight towards the answer.
     """
     if power(config, slowest) >= budget:
         return slowest
 
-    speed = config.max_speed
-    while power(config, speed) > budget:
+    speed = guess if slowest + _SPEED_TOLERANCE < guess < config.max_speed else config.max_speed
+    while speed < config.max_speed or power(config, speed) > budget:
         step = (power(config, speed) - budget) / power_slope(config, speed)
-        speed -= step
-        if step < _SPEED_TOLERANCE:
+        speed = min(speed - step, config.max_speed)
+        if abs(step) < _SPEED_TOLERANCE:
             break
     return speed

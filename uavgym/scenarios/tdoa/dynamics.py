@@ -78,6 +78,17 @@ def begin(config: Config, instance: Instance, plan: Plan, state: State) -> None:
 @kernel
 def step(config: Config, instance: Instance, plan: Plan, state: State, t: int, action: Action) -> Outcome:
     """Shield the action, write slot `t` of the plan, and account for it."""
+    fly(config, instance, plan, t, action)
+
+    uavs = plan.paths[t + 1]
+    link.fill_rates(config, instance.sensors, instance.channel_draws, uavs[0, 0], uavs[0, 1], state.owed, state.rates)
+    crlb_fall = locate_all(config, instance.sensors, uavs, state)
+    return account(config, instance, plan, state, t, crlb_fall)
+
+
+@merged
+def fly(config: Config, instance: Instance, plan: Plan, t: int, action: Action) -> None:
+    """Write the shielded action into slot `t` of the plan."""
     previous = plan.paths[t]
     uavs = plan.paths[t + 1]
 
@@ -87,26 +98,38 @@ def step(config: Config, instance: Instance, plan: Plan, state: State, t: int, a
     shield.follow(config, previous, action.offsets, uavs)
     shield.stay_homeward(config, instance.goal, config.num_steps - t, previous, uavs)
 
-    link.fill_rates(config, instance.sensors, instance.channel_draws, uavs[0, 0], uavs[0, 1], state.owed, state.rates)
     _share_slot(action.shares, plan.schedule[t])
-    return account(config, instance, plan, state, t)
 
 
 @merged
-def account(config: Config, instance: Instance, plan: Plan, state: State, t: int) -> Outcome:
+def locate_all(config: Config, sensors: Array, uavs: Array, state: State) -> float:
+    """Keep each fix that beats a sensor's best. Returns the fall in the mean CRLB."""
+    fall = 0.0
+    for sensor in range(config.num_sensors):
+        value = disc_crlb(config, state.disc, uavs, sensors[sensor], state.crlb[sensor])
+        fall += keep_fix(config, state, sensor, value)
+    return fall
+
+
+@merged
+def keep_fix(config: Config, state: State, sensor: int, value: float) -> float:
+    """Keep a CRLB if it beats the sensor's best. Returns the fall in the mean CRLB."""
+    best = state.crlb[sensor]
+    if value >= best:
+        return 0.0
+
+    state.crlb[sensor] = value
+    state.log_crlb[sensor] = math.log(value)
+    return (best - value) / config.num_sensors
+
+
+@merged
+def account(config: Config, instance: Instance, plan: Plan, state: State, t: int, crlb_fall: float) -> Outcome:
     """Bring the state up to date with slot `t` of the plan and its `rates`, and give the rewards and costs."""
-    uavs = plan.paths[t + 1]
-    _spend(config, plan.paths[t], uavs, state.used)
-    _collect(config, plan.schedule[t], state.rates, state.owed)
-    crlb_fall = _locate(config, state.disc, uavs, instance.sensors, state.crlb, state.log_crlb)
+    cost_energy, cost_data = pay(config, instance, plan, state, t)
 
     previous_potential = state.potential.item()
     state.potential[()] = _potential(config, state.crlb, state.log_crlb, (t + 1) / config.num_steps)
-
-    seconds_left = (config.num_steps - t - 1) * config.step_duration
-    overspend = _energy_excess(config, instance.goal, uavs, state.used, state.endurance_speed.item(), seconds_left)
-    cost_energy = _charge(state.charged_energy, overspend)
-    cost_data = _charge(state.charged_data, _data_excess(config, state.owed, seconds_left))
     return Outcome(
         paper=crlb_fall,
         shaped=previous_potential - state.potential.item(),
@@ -114,6 +137,19 @@ def account(config: Config, instance: Instance, plan: Plan, state: State, t: int
         cost_energy=cost_energy,
         cost_data=cost_data,
     )
+
+
+@merged
+def pay(config: Config, instance: Instance, plan: Plan, state: State, t: int) -> tuple[float, float]:
+    """Book the energy and the uploads of slot `t`. Returns its `cost_energy` and its `cost_data`."""
+    uavs = plan.paths[t + 1]
+    _spend(config, plan.paths[t], uavs, state.used)
+    _collect(config, plan.schedule[t], state.rates, state.owed)
+
+    seconds_left = (config.num_steps - t - 1) * config.step_duration
+    overspend = _energy_excess(config, instance.goal, uavs, state.used, state.endurance_speed.item(), seconds_left)
+    shortage = _data_excess(config, state.owed, seconds_left)
+    return _charge(state.charged_energy, overspend), _charge(state.charged_data, shortage)
 
 
 @merged
@@ -141,20 +177,6 @@ def _collect(config: Config, shares: Array, rates: Array, owed: Array) -> None:
     for sensor in range(config.num_sensors):
         upload = config.step_duration * shares[sensor] * rates[sensor]
         owed[sensor] = max(0.0, owed[sensor] - upload)
-
-
-@merged
-def _locate(config: Config, disc: Array, uavs: Array, sensors: Array, crlbs: Array, log_crlbs: Array) -> float:
-    """Keep each fix that beats a sensor's best. Returns the fall in the mean CRLB."""
-    fall = 0.0
-    for sensor in range(config.num_sensors):
-        best = crlbs[sensor]
-        value = disc_crlb(config, disc, uavs, sensors[sensor], best)
-        if value < best:
-            fall += (best - value) / config.num_sensors
-            crlbs[sensor] = value
-            log_crlbs[sensor] = math.log(value)
-    return fall
 
 
 @merged

@@ -39,6 +39,7 @@ class State(NamedTuple):
     shortfall: Annotated[Array, Shape(doc="The length of the route left, minus what the pace covers, m")]
     stand_off: Annotated[Array, Shape(doc="The cut at every pending sensor that would make up for it, m")]
     log_forecast: Annotated[Array, Shape(doc="The logarithm of the objective at that stand-off")]
+    log_overhead: Annotated[Array, Shape(doc="The logarithm of the CRLB right over a sensor")]
 
 
 class Action(NamedTuple):
@@ -69,8 +70,10 @@ def begin(config: Config, instance: Instance, plan: Plan, state: State) -> None:
     dynamics.begin(config, instance, plan, state.direct)
     route.begin(instance, state.route)
     autopilot.fill_centered_formation(config, state.formation)
+    state.log_overhead[()] = math.log(_crlb_at(config, state.formation, 0.0))
     copy(instance.start, state.leg_start)
     state.cut[()] = 0.0
+    state.pace[()] = config.max_move
     _look_ahead(config, state, plan.paths[0], config.num_steps)
 
 
@@ -92,16 +95,17 @@ def step(config: Config, instance: Instance, plan: Plan, state: State, t: int, a
     direct = state.direct
     link.fill_rates(config, instance.sensors, instance.channel_draws, uavs[0, 0], uavs[0, 1], direct.owed, direct.rates)
     autopilot.share_slot(config, direct.rates, direct.owed, plan.schedule[t])
-    outcome = dynamics.account(config, instance, plan, direct, t)
+    crlb_fall = dynamics.locate_all(config, instance.sensors, uavs, direct)
+    cost_energy, cost_data = dynamics.pay(config, instance, plan, direct, t)
 
     previous_forecast = state.log_forecast.item()
     _look_ahead(config, state, uavs, slots_left - 1)
     return Outcome(
-        paper=outcome.paper,
+        paper=crlb_fall,
         shaped=previous_forecast - state.log_forecast.item(),
-        cost=outcome.cost,
-        cost_energy=outcome.cost_energy,
-        cost_data=outcome.cost_data,
+        cost=cost_energy + cost_data,
+        cost_energy=cost_energy,
+        cost_data=cost_data,
     )
 
 
@@ -114,7 +118,8 @@ def _fly_leg(config: Config, goal: Array, state: State, slots_left: int, previou
     wanted = state.wanted
     at_aim, is_open = autopilot.fly_towards(config, state.formation, aim_x, aim_y, state.pace.item(), previous, wanted)
     shield.stay_homeward(config, goal, slots_left, previous, wanted)
-    autopilot.spare_energy(config, goal, slots_left, state.direct.used, previous, wanted, uavs)
+    slowest = state.direct.endurance_speed.item()
+    autopilot.spare_energy(config, goal, slots_left, state.direct.used, slowest, previous, wanted, uavs)
 
     # A half-open formation locates badly, so it may wait at a sensor during the first tenth of the episode.
     x, y = autopilot.center(uavs)
@@ -131,7 +136,7 @@ def _look_ahead(config: Config, state: State, uavs: Array, slots_left: int) -> N
     """Set the pace, and forecast the objective if all pending sensors are passed at one stand-off."""
     direct = state.direct
     x, y = autopilot.center(uavs)
-    state.pace[()] = autopilot.pace(config, direct.used, direct.endurance_speed.item(), slots_left)
+    state.pace[()] = autopilot.pace(config, direct.used, direct.endurance_speed.item(), slots_left, state.pace.item())
     state.shortfall[()] = route.length_left(state.route, x, y) - slots_left * state.pace.item()
     state.stand_off[()] = state.shortfall.item() / max(route.total_sharpness(state.route, x, y), _LEAST_SHARPNESS)
 
@@ -170,7 +175,7 @@ def observe(config: Config, instance: Instance, plan: Plan, state: State, t: int
     seen.stand_off[()] = clip(state.stand_off.item() / unit, -1.0, 2.0)
     seen.cut[()] = state.cut.item()
     seen.saving[()] = route.saving(state.route) / unit if route.is_choosing(state.route) else 0.0
-    seen.forecast[()] = (state.log_forecast.item() - math.log(_crlb_at(config, state.formation, 0.0))) / 5
+    seen.forecast[()] = (state.log_forecast.item() - state.log_overhead.item()) / 5
 
     owed = 0.0
     for sensor in range(config.num_sensors):

@@ -1,7 +1,7 @@
 """The baselines of `tdoa` (Zhu et al. 2023)."""
 
-from uavgym.baselines.suite import Baseline, Suite
-from uavgym.baselines.tdoa import bcd, best, bound, schedule, tour
+from uavgym.baselines.suite import Baseline, Suite, reacting_baseline
+from uavgym.baselines.tdoa import adaptive, bcd, best, bound, schedule, tour
 
 __all__: list[str] = []
 
@@ -12,7 +12,14 @@ SUITE = Suite(
         "bcd-pso": Baseline(
             "UAV 0 flies for the most data; a swarm places the auxiliaries", bcd.solve, bcd.Options, formula_only=True
         ),
-        "best": Baseline("SQP on one observation point per sensor", best.solve, best.Options),
+        "adaptive": reacting_baseline(
+            "tdoa",
+            "A Bayesian search for clear links at each sensor",
+            adaptive.policy,
+            adaptive.Options,
+            adaptive.needs,
+        ),
+        "best": Baseline("Optimises one observation point per sensor", best.solve, best.Options, knows_map=True),
     },
     bound.bound,
     naive="straight",

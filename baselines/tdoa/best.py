@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from pydantic import Field
 
-from uavgym.baselines.tdoa import bcd, knots, schedule, tour
+from uavgym.baselines.tdoa import bcd, knots, mapped, schedule, tour
 from uavgym.baselines.tdoa.orders import route, shortest_orders
 from uavgym.core.layout import Array
 from uavgym.scenarios.tdoa import SCENARIO
@@ -25,6 +25,9 @@ class Options(tour.Reserve):
 
 def solve(config: Config, instance: Instance, rng: np.random.Generator, options: Options) -> Plan:
     """The baseline `best`. The scorer vouches for whatever the solver gives."""
+    if config.has_city:
+        return mapped.solve(config, instance, rng, options, options.orders)
+
     scheduled = partial(schedule.with_schedule, config, instance, options=options)
     result = partial(SCENARIO.result, config, instance)
 

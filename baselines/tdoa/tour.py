@@ -26,17 +26,24 @@ class Options(Reserve):
 
 def straight(config: Config, instance: Instance, rng: np.random.Generator, options: schedule.Options) -> Plan:
     """The baseline `straight`."""
+    config = _without_map(config)
     return schedule.with_schedule(config, instance, straight_paths(config, instance), options)
 
 
 def solve(config: Config, instance: Instance, rng: np.random.Generator, options: Options) -> Plan:
     """The baseline `tour`."""
+    config = _without_map(config)
     aims = instance.sensors
     if options.centered:
         aims = aims - make_formation(config).mean(axis=0)
 
     paths = tour_paths(with_reserve(config, options.reserve), instance._replace(sensors=aims))
     return schedule.with_schedule(config, instance, paths, options)
+
+
+def _without_map(config: Config) -> Config:
+    """In a city the losses ahead are unknown, so the schedule must rest on the paper's law."""
+    return config.on_paper_channel() if config.has_city else config
 
 
 def with_reserve(config: Config, reserve: float) -> Config:

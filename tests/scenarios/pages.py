@@ -89,6 +89,10 @@ def tables(name):
         guided = problem.configure(interface="guided")
         blocks["guided_action"] = flat(problem.guided.action, guided)
         blocks["guided_observation"] = flat(problem.guided.observation, guided)
+    if "city" in problem.presets:
+        in_city = problem.configure("city", interface="guided")
+        blocks["city_guided_action"] = flat(problem.under(in_city).action, in_city)
+        blocks["city_guided_observation"] = flat(problem.under(in_city).observation, in_city)
     return blocks
 
 

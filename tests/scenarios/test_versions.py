@@ -18,6 +18,7 @@ PINNED = {
     ("uavgym/Reliability-v0", "hard"): [61411.9425, -228.758472, 0.836732647, 286.42949, 154.075736],
     ("uavgym/TDoA-v0", "paper"): [616790.744, -8.2461346, 0.872936007, 1865.52069, 159.234303],
     ("uavgym/TDoA-v0", "hard"): [616790.744, -17.9284746, 1.84117001, 1775.39364, 159.234303],
+    ("uavgym/TDoA-v0", "city"): [646432.597, -14.3266337, 1.476292, 2826.20359, 252.950692],
 }
 PINNED_GUIDED = {
     ("gathering", "paper"): [3.46709901, 6.79823336, 0, 301.590424, 14403.9106],
@@ -30,6 +31,7 @@ PINNED_GUIDED = {
     ("reliability", "hard"): [17120.8562, -16.14711, 0, 1139.57647, 154.075736],
     ("tdoa", "paper"): [63.2327482, -0.751850176, 0, 507.449339, 159.234303],
     ("tdoa", "hard"): [1177.52934, -2.22467359, 0, 943.119365, 159.234303],
+    ("tdoa", "city"): [200031.857, -9.39260485, 0, 1278.23408, 252.950692],
 }
 
 
@@ -48,8 +50,7 @@ def checksum(arrays):
     return values @ (2 + np.cos(np.arange(len(values))))
 
 
-@pytest.mark.parametrize("preset", ["paper", "hard"])
-@pytest.mark.parametrize("scenario", BUILT_IN)
+@pytest.mark.parametrize(("scenario", "preset"), PINNED_GUIDED)
 def test_a_seeded_episode_is_unchanged(scenario, preset):
     assert figures(scenario, preset) == pytest.approx(PINNED[BUILT_IN[scenario], preset], rel=1e-6)
 

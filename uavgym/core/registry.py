@@ -23,7 +23,7 @@ _BUILT_IN_PRESETS = {  # known here, so that the ids exist before a scenario is 
     "gathering": ("paper", "hard"),
     "capacity": ("paper", "hard"),
     "reliability": ("paper", "hard"),
-    "tdoa": ("paper", "hard"),
+    "tdoa": ("paper", "hard", "city"),
 }
 _ENTRY_POINT = "uavgym.core.env:Env"
 _VECTOR_ENTRY_POINT = "uavgym.core.vector:VectorEnv"

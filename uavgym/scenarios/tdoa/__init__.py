@@ -2,7 +2,7 @@
 
 from uavgym.core.registry import BUILT_IN
 from uavgym.core.scenario import Metric, Scenario
-from uavgym.scenarios.tdoa import config, dynamics, from_csv, guided, instance, model, view
+from uavgym.scenarios.tdoa import city, config, dynamics, from_csv, guided, instance, model, view
 from uavgym.scenarios.tdoa.instance import paper_instance
 
 __all__ = ["paper_instance"]
@@ -36,5 +36,7 @@ SCENARIO = Scenario(
     check=instance.check,
     local=dynamics.local,
     from_table=from_csv.from_table,
+    uav_positions=model.uav_positions,
     guided=guided.GUIDED,
+    variants={"city": city.PARTS},
 )

@@ -6,14 +6,18 @@ from pydantic import model_validator
 
 from uavgym.core.config import setting
 from uavgym.core.guided import GuidedConfig
-from uavgym.physics.channels.link import ChannelConfig
 from uavgym.physics.propulsion import rotary_wing
-from uavgym.physics.units import from_db, from_dbm
+from uavgym.physics.units import from_db, from_dbm, to_db
+from uavgym.scenarios.cities.config import Area, CityConfig
 
-PRESETS = {"hard": {"max_energy": 20e3}}
+PRESETS = {
+    "hard": {"max_energy": 20e3},
+    # The square fits on the map of a district. The energy allows the same mean power, and the demand binds.
+    "city": {"city": "dense-urban", "area_size": 500.0, "num_steps": 70, "max_energy": 17.5e3, "min_data_bits": 60e6},
+}
 
 
-class Config(ChannelConfig, GuidedConfig):
+class Config(CityConfig, GuidedConfig):
     """The mission, the formation, the sensors, the link and the rotor, in this order."""
 
     num_steps: int = setting(100, "", "paper", "Slots", ge=1, le=100_000)
@@ -56,6 +60,12 @@ class Config(ChannelConfig, GuidedConfig):
             raise ValueError(f"sensor_height={self.sensor_height} must be below altitude={self.altitude}")
         return self
 
+    def clear_law(self) -> tuple[float, float]:
+        return -self.reference_gain_db, self.path_loss_exponent
+
+    def city_area(self) -> Area:
+        return 0.0, 0.0, self.area_size, self.area_size
+
     @property
     def height(self) -> float:
         """Of the UAVs above the sensors, in m."""
@@ -75,6 +85,11 @@ class Config(ChannelConfig, GuidedConfig):
     def reference_snr(self) -> float:
         """The SNR at 1 m under the paper's law."""
         return self.tx_power * from_db(self.reference_gain_db) / from_dbm(self.noise_dbm)
+
+    @property
+    def overhead_loss(self) -> float:
+        """The loss under the paper's law to a UAV right above a sensor, in dB."""
+        return self.path_loss_exponent * to_db(self.height) - self.reference_gain_db
 
     @property
     def parasitic_coefficient(self) -> float:

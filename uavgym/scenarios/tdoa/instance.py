@@ -9,6 +9,8 @@ from uavgym.core.engine.streams import Stream, uniform
 from uavgym.core.errors import InputError
 from uavgym.core.layout import Array, Shape
 from uavgym.physics.channels.link import ChannelDraws, draw_channel, require_draws
+from uavgym.physics.geometry import norm
+from uavgym.scenarios.cities.queries import move_outdoors, place_city, require_outdoors, roof_height
 from uavgym.scenarios.tdoa.config import Config
 
 
@@ -36,6 +38,7 @@ def paper_instance() -> dict[str, Array]:
 def check(config: Config, instance: Instance) -> None:
     """Raise an InputError for an instance that cannot be flown under `config`."""
     require_draws(config, instance.channel_draws)
+    require_outdoors(config, instance.channel_draws, "sensors", instance.sensors)
 
     distance = np.linalg.norm(instance.goal - instance.start)
     reach = config.num_steps * config.max_move
@@ -49,8 +52,6 @@ def check(config: Config, instance: Instance) -> None:
 @kernel
 def draw(config: Config, rng: Stream, instance: Instance) -> None:
     """Sensors uniform in the square, and a flight between the two ends of its lower side."""
-    if config.area_size > config.num_steps * config.max_move:
-        raise InputError("the UAVs cannot cross the area in time: raise num_steps or max_speed, or lower area_size")
     draw_channel(rng, instance.channel_draws)
 
     for sensor in range(config.num_sensors):
@@ -59,3 +60,22 @@ def draw(config: Config, rng: Stream, instance: Instance) -> None:
 
     instance.start[0], instance.start[1] = 0.0, 0.0
     instance.goal[0], instance.goal[1] = config.area_size, 0.0
+    if config.has_city:
+        _settle_in_city(config, instance)
+
+    distance = norm(instance.goal[0] - instance.start[0], instance.goal[1] - instance.start[1])
+    if distance > config.num_steps * config.max_move:
+        raise InputError("the UAVs cannot cross the area in time: raise num_steps or max_speed, or lower area_size")
+
+
+@kernel
+def _settle_in_city(config: Config, instance: Instance) -> None:
+    """Move the sensors outdoors, and an end of the flight too if a building there reaches above the UAVs."""
+    sensors, start, goal, draws = instance
+    place_city(config, draws)
+
+    for sensor in range(config.num_sensors):
+        sensors[sensor, 0], sensors[sensor, 1] = move_outdoors(config, draws, sensors[sensor, 0], sensors[sensor, 1])
+    for end in start, goal:
+        if roof_height(config, draws, end[0], end[1]) > config.altitude:
+            end[0], end[1] = move_outdoors(config, draws, end[0], end[1])

@@ -21,11 +21,10 @@ def fill_rates(config: Config, sensors: Array, draws: Array, x: float, y: float,
         if owed[sensor] > 0:
             sensor_x, sensor_y = sensors[sensor, 0], sensors[sensor, 1]
             if config.has_own_channel:
-                snr = _own_snr(config, draws, sensor_x, sensor_y, x, y)
+                rates[sensor] = rate_at_loss(config, channel_loss_db(config, draws, sensor_x, sensor_y, x, y))
             else:
                 far_edge = norm(x - sensor_x, y - sensor_y) + config.uncertainty_radius
-                snr = _paper_snr(config, far_edge * far_edge)
-            rates[sensor] = _shannon_rate(config, snr)
+                rates[sensor] = _shannon_rate(config, _paper_snr(config, far_edge * far_edge))
 
 
 @kernel
@@ -73,8 +72,11 @@ def _paper_snr(config: Config, far_square: float) -> float:
 
 
 @kernel
-def _own_snr(config: Config, draws: Array, sensor_x: float, sensor_y: float, x: float, y: float) -> float:
-    """The SNR from the far edge of a sensor's disc on a user's channel. Right above the sensor, that edge is at +x."""
+def channel_loss_db(config: Config, draws: Array, sensor_x: float, sensor_y: float, x: float, y: float) -> float:
+    """The loss from the far edge of a sensor's disc on a channel other than the paper's.
+
+    Right above the sensor, that edge is at +x. In a city it may lie indoors, so there the link starts at the centre.
+    """
     away_x, away_y = sensor_x - x, sensor_y - y
     distance = norm(away_x, away_y)
     if distance > 0:
@@ -82,7 +84,12 @@ def _own_snr(config: Config, draws: Array, sensor_x: float, sensor_y: float, x: 
     else:
         away_x, away_y = 1.0, 0.0
 
-    radius = config.uncertainty_radius
+    radius = 0.0 if config.has_city else config.uncertainty_radius
     edge = (sensor_x + radius * away_x, sensor_y + radius * away_y, config.sensor_height)
-    loss_db = own_loss_db(config, draws, edge, (x, y, config.altitude))
-    return config.lossless_snr * math.exp(-NEPERS_PER_DB * loss_db)
+    return own_loss_db(config, draws, edge, (x, y, config.altitude))
+
+
+@merged
+def rate_at_loss(config: Config, loss_db: float) -> float:
+    """The rate of a link with this loss, in bit/s."""
+    return _shannon_rate(config, config.lossless_snr * math.exp(-NEPERS_PER_DB * loss_db))

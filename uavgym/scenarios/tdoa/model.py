@@ -7,6 +7,9 @@ import numpy as np
 
 from uavgym.core.layout import Array, Shape
 from uavgym.physics.propulsion.rotary_wing import power
+from uavgym.physics.units import to_db
+from uavgym.scenarios.cities.queries import COLLISION
+from uavgym.scenarios.tdoa import buildings
 from uavgym.scenarios.tdoa.config import Config
 from uavgym.scenarios.tdoa.instance import Instance
 from uavgym.scenarios.tdoa.link import rates
@@ -35,9 +38,16 @@ def data(config: Config, instance: Instance, plan: Plan) -> Array:
     return config.step_duration * shared_rates.sum(axis=0)
 
 
+def fixes(config: Config, instance: Instance, paths: Array) -> tuple[Array, Array]:
+    """Each sensor's least CRLB along `paths`, and the waypoint that gives it (0 if none does)."""
+    if config.has_city:
+        return buildings.best_clear_fixes(config.record, make_disc(config), instance, paths)
+    return best_fixes(config.record, make_disc(config), instance.sensors, paths)
+
+
 def tolerances(config: Config, instance: Instance) -> dict[str, float]:
     """The excess up to which each constraint counts as met."""
-    return {
+    limits = {
         "speed": 1e-2,
         "range": 1e-2,
         "start": 1e-2,
@@ -46,12 +56,15 @@ def tolerances(config: Config, instance: Instance) -> dict[str, float]:
         "data": 1e-4 * config.min_data_bits,
         "energy": 1e-4 * config.max_energy,
     }
+    if config.has_city:
+        limits[COLLISION] = 0.0
+    return limits
 
 
 def score(config: Config, instance: Instance, plan: Plan) -> dict[str, Any]:
     """The objective of Eq. 19, the worst excess of each of its constraints, and the figures behind them."""
     paths, schedule = plan
-    crlbs, _ = best_fixes(config.record, make_disc(config), instance.sensors, paths)
+    crlbs, waypoints = fixes(config, instance, paths)
     uploads = data(config, instance, plan)
     energies = energy(config, paths)
     ranges = np.linalg.norm(paths - paths[:, :1], axis=-1)
@@ -65,7 +78,7 @@ def score(config: Config, instance: Instance, plan: Plan) -> dict[str, Any]:
         "data": max(0.0, config.min_data_bits - uploads.min()),
         "energy": max(0.0, energies.max() - config.max_energy),
     }
-    return {
+    result = {
         "objective": crlbs.mean(),
         "violations": violations,
         "rmse": math.sqrt(crlbs.mean()),
@@ -74,6 +87,26 @@ def score(config: Config, instance: Instance, plan: Plan) -> dict[str, Any]:
         "data_ratio": uploads.min() / config.min_data_bits,
         "energy": energies,
     }
+    if config.has_city:
+        violations[COLLISION] = buildings.deepest_intrusion(config.record, instance.channel_draws, paths)
+        result["unlocated"] = np.mean(waypoints == 0)
+        result["charged_db"] = to_db(crlbs.mean() + _charge(config, instance, violations, uploads))
+    return result
+
+
+def _charge(config: Config, instance: Instance, violations: dict[str, float], uploads: Array) -> float:
+    """What the headline of a city adds to the objective, in m². With it, every feasible plan beats every other."""
+    limits = tolerances(config, instance)
+    if all(excess <= limits[name] for name, excess in violations.items()):
+        return 0.0
+
+    missing_share = np.maximum(1 - uploads / config.min_data_bits, 0.0).mean()
+    return config.max_crlb * (1 + missing_share)
+
+
+def uav_positions(config: Config, instance: Instance, plan: Plan, steps: int) -> Array:
+    """The (x, y, z) of each UAV after `steps` slots."""
+    return np.column_stack([plan.paths[steps], np.full(config.num_uavs, config.altitude)])
 
 
 def paper_return(config: Config, objective: float) -> float:

@@ -8,12 +8,13 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from uavgym.core.engine.compiling import merged
+from uavgym.core.engine.compiling import kernel, merged
 from uavgym.core.layout import Array, Shape
 from uavgym.physics.geometry import copy, norm, shorten
 from uavgym.scenarios.tdoa.instance import Instance
 
 _SETTLED_AHEAD = 2  # a corner can be cut only once the sensor after it is known
+_LEAST_SAVING = 1e-3  # m
 _TINY = 1e-9  # m; keeps the directions finite where two stops coincide
 
 
@@ -70,6 +71,52 @@ def settle(route: Route, switch: bool) -> None:
         copy(route.switched, route.stops)
     route.unsettled[()] += 1
     _prepare_switch(route)
+
+
+@kernel
+def settle_all(route: Route) -> None:
+    """Settle every sensor at once, by local changes to the route until none shortens it."""
+    goal_place = len(route.stops) - 1
+    route.unsettled[()] = goal_place
+
+    improved = True
+    while improved:
+        improved = False
+        for first in range(1, goal_place):
+            for last in range(first + 1, goal_place):
+                improved |= _improve_stretch(route.points, route.stops, first, last)
+
+
+@merged
+def _improve_stretch(points: Array, stops: Array, first: int, last: int) -> bool:
+    """Reverse a stretch of the route, or move one of its ends to the other, if that shortens it. Returns whether."""
+    before, head, second = stops[first - 1], stops[first], stops[first + 1]
+    penultimate, tail, after = stops[last - 1], stops[last], stops[last + 1]
+    cut = _distance(points, before, head) + _distance(points, tail, after)
+    closed = _distance(points, head, tail)
+
+    if_reversed = _distance(points, before, tail) + _distance(points, head, after)
+    if_head_moves = _distance(points, before, second) + closed + _distance(points, head, after)
+    if_head_moves -= _distance(points, head, second)
+    if_tail_moves = _distance(points, before, tail) + closed + _distance(points, penultimate, after)
+    if_tail_moves -= _distance(points, penultimate, tail)
+
+    least = min(if_reversed, if_head_moves, if_tail_moves)
+    if not cut - least > _LEAST_SAVING:
+        return False
+
+    _reverse(stops, first, last)
+    if least == if_head_moves:
+        _reverse(stops, first, last - 1)
+    elif least == if_tail_moves:
+        _reverse(stops, first + 1, last)
+    return True
+
+
+@merged
+def _reverse(stops: Array, first: int, last: int) -> None:
+    for k in range((last - first + 1) // 2):
+        stops[first + k], stops[last - k] = stops[last - k], stops[first + k]
 
 
 @merged

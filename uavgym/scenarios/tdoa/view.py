@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from uavgym.core.layout import Array
+from uavgym.scenarios.cities.drawing import draw_buildings, draw_coverage, draw_links
+from uavgym.scenarios.cities.queries import sights
 from uavgym.scenarios.drawing import (
     GROUND,
     WARNING,
@@ -18,8 +20,8 @@ from uavgym.scenarios.drawing import (
 )
 from uavgym.scenarios.tdoa.config import Config
 from uavgym.scenarios.tdoa.instance import Instance
-from uavgym.scenarios.tdoa.model import Plan
-from uavgym.scenarios.tdoa.positioning import best_fixes, information, make_disc
+from uavgym.scenarios.tdoa.model import Plan, fixes, uav_positions
+from uavgym.scenarios.tdoa.positioning import information
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,20 +42,40 @@ def view(axes: "Axes", config: Config, instance: Instance, plan: Plan, steps: in
     axes.plot([], [], "-", color=WARNING, linewidth=1.2, label=f"1σ error ellipse ×{_magnification(config):.3g}")
     axes.plot([], [], ":", color=WARNING, linewidth=1.2, label="a larger one, shrunk to fit")
 
-    crlbs, waypoints = best_fixes(config.record, make_disc(config), instance.sensors, paths)
+    crlbs, waypoints = fixes(config, instance, paths)
     for sensor, crlb, waypoint in zip(instance.sensors, crlbs, waypoints, strict=True):
         if waypoint:
-            _draw_fix(axes, config, paths[waypoint], sensor, crlb)
+            uavs = uav_positions(config, instance, plan, waypoint)
+            _draw_fix(axes, config, _in_sight(config, instance, sensor, uavs), sensor, crlb)
         else:
             draw_label(axes, sensor, "no fix")
 
     corners = np.array([[0, 0], [config.area_size, config.area_size]])
     shown = np.vstack([paths.reshape(-1, 2), instance.sensors, instance.goal, corners])
     show_square(axes, shown, _MAX_AXIS + 0.01)
+    if config.has_city:
+        _draw_city(axes, config, instance, uav_positions(config, instance, plan, steps))
 
     mean = crlbs.mean()
     decimals = 2 if mean < 100 else 0
     finish_map(axes, f"slot {steps} of {config.num_steps}: mean CRLB {mean:,.{decimals}f} m²")
+
+
+def _draw_city(axes: "Axes", config: Config, instance: Instance, uavs: Array) -> None:
+    """The buildings, the places at the UAVs' height from which no sensor is in sight, and the present links."""
+    draws = instance.channel_draws
+    sensors = np.column_stack([instance.sensors, np.full(config.num_sensors, config.sensor_height)])
+
+    draw_buildings(axes, config, draws)
+    draw_coverage(axes, config, draws, sensors, ground=False, height=config.altitude)
+    draw_links(axes, config, draws, sensors[:, None], uavs)
+
+
+def _in_sight(config: Config, instance: Instance, sensor: Array, uavs: Array) -> Array:
+    """The (x, y) of those among the (x, y, z) `uavs` that have a clear link to a sensor."""
+    if config.has_city:
+        uavs = uavs[sights(config, instance.channel_draws, np.append(sensor, config.sensor_height), uavs)]
+    return np.ascontiguousarray(uavs[:, :2])
 
 
 def _draw_fix(axes: "Axes", config: Config, uavs: Array, sensor: Array, crlb: float) -> None:

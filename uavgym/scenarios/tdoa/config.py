@@ -1,6 +1,6 @@
 """The settings of `tdoa`."""
 
-from typing import Self
+from typing import Any, Self
 
 from pydantic import model_validator
 
@@ -10,7 +10,7 @@ from uavgym.physics.propulsion import rotary_wing
 from uavgym.physics.units import from_db, from_dbm, to_db
 from uavgym.scenarios.cities.config import Area, CityConfig
 
-PRESETS = {
+PRESETS: dict[str, dict[str, Any]] = {
     "hard": {"max_energy": 20e3},
     # The square fits on the map of a district. The energy allows the same mean power, and the demand binds.
     "city": {"city": "dense-urban", "area_size": 500.0, "num_steps": 70, "max_energy": 17.5e3, "min_data_bits": 60e6},

@@ -109,7 +109,8 @@ def _rim_crlb_of_three(config: Config, disc: Array, uavs: Array, center_x: float
     leader, left, right = (uavs[0, 0], uavs[0, 1]), (uavs[1, 0], uavs[1, 1]), (uavs[2, 0], uavs[2, 1])
     offsets = disc.ravel()  # the compiler does not know that a row of `disc` is two numbers long
 
-    worst_bits = 0  # positive floats are in the order of their bits, and a maximum of floats would not be vectorised
+    # Positive floats are in the order of their bits, and only a maximum of integers runs on vector units.
+    worst_bits = np.int64(0)
     for point in range(1, len(disc)):
         x, y = center_x + offsets[2 * point], center_y + offsets[2 * point + 1]
         first = direction(config, leader, x, y)

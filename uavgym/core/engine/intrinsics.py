@@ -12,18 +12,18 @@ from uavgym.core.engine import interpreting
 from uavgym.core.engine.interpreting import INTERPRETED
 
 
-def _intrinsic(twin: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
+def intrinsic_or(twin: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
     """Numba's `intrinsic`, with the Python function that takes its place when kernels are interpreted."""
     return lambda definition: twin if INTERPRETED else intrinsic(definition)
 
 
-@_intrinsic(interpreting.row)
+@intrinsic_or(interpreting.row)
 def row(_: Any, batch: Any, index: Any) -> Any:
     """Row `index` of every array of a named tuple, as the same named tuple."""
     return _views(batch, 1, lambda builder, index, strides: builder.mul(index, strides[0]))
 
 
-@_intrinsic(interpreting.shifted)
+@intrinsic_or(interpreting.shifted)
 def shifted(_: Any, arrays: Any, offset: Any) -> Any:
     """A named tuple of arrays like `arrays`, each `offset` bytes further on in memory."""
     return _views(arrays, 0, lambda builder, offset, strides: offset)
@@ -58,7 +58,7 @@ def _views(arrays: Any, dropped: int, offset: Callable[..., Any]) -> Any:
     return view_type(arrays)(arrays, types.intp), generate
 
 
-@_intrinsic(interpreting.table_at)
+@intrinsic_or(interpreting.table_at)
 def table_at(_: Any, address: Any, rows: Any, columns: Any, element: Any) -> Any:
     """A read-only view of the contiguous 2-D array at `address`, whose elements have the NumPy type `element`."""
     table = types.Array(element.dtype, 2, "C", readonly=True)
@@ -94,7 +94,7 @@ def call_at(signature: Any) -> Callable[..., Any]:
             convention.return_status_propagate(builder, status)
         return result
 
-    @_intrinsic(interpreting.call)
+    @intrinsic_or(interpreting.call)
     def call(_: Any, address: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
         return signature.return_type(types.int64, *signature.args), generate
 
@@ -115,7 +115,7 @@ def _element(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.gep(context.make_array(signature.args[0])(context, builder, arguments[0]).data, [arguments[1]])
 
 
-@_intrinsic(interpreting.atomic_read)
+@intrinsic_or(interpreting.atomic_read)
 def atomic_read(_: Any, array: Any, index: Any) -> Any:
     """`array[index]` of a contiguous int64 array, along with all that its writer stored before."""
 
@@ -125,7 +125,7 @@ def atomic_read(_: Any, array: Any, index: Any) -> Any:
     return types.int64(array, types.intp), generate
 
 
-@_intrinsic(interpreting.atomic_raise)
+@intrinsic_or(interpreting.atomic_raise)
 def atomic_raise(_: Any, array: Any, index: Any, value: Any) -> Any:
     """Raise `array[index]` to at least `value` in one step, and return what it was."""
 

@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from uavgym.core.engine.compiling import inline, kernel
+from uavgym.core.engine.compiling import inline, kernel, merged
 from uavgym.core.engine.fast_math import log
 from uavgym.core.layout import Array
 
@@ -75,15 +75,9 @@ def polar(rng: Stream, length: float) -> tuple[float, float]:
 def fill_normal(rng: Stream, values: Array) -> None:
     """Independent standard normal numbers, in pairs along a contiguous array, by Marsaglia's polar method."""
     flat = values.reshape(-1)
-    state = rng[0]
-    count = 0
-    while count < len(flat) - 1:  # a point outside the unit disc is overwritten, which needs no branch
-        x = 2 * _unit(state + _GAMMA) - 1
-        y = 2 * _unit(state + _GAMMA + _GAMMA) - 1
-        flat[count], flat[count + 1] = x, y
-        count += 2 * (1e-300 < x * x + y * y < 1.0)
-        state += _GAMMA + _GAMMA
-    rng[0] = state
+    missing = flat[: len(flat) // 2 * 2]
+    while len(missing):
+        missing = missing[_draw_in_disc(rng, missing) :]
 
     for i in range(len(flat) // 2):
         square = flat[2 * i] ** 2 + flat[2 * i + 1] ** 2
@@ -93,3 +87,21 @@ def fill_normal(rng: Stream, values: Array) -> None:
 
     if len(flat) % 2:  # the odd one out, by Box and Muller's method
         flat[-1] = polar(rng, math.sqrt(-2.0 * log(1 - uniform(rng, 0.0, 1.0))))[0]
+
+
+@merged
+def _draw_in_disc(rng: Stream, values: Array) -> int:
+    """Fill `values` with points of a square, move those in the unit disc to the front, and count their coordinates."""
+    state = rng[0]
+    for i in range(len(values)):
+        state += _GAMMA
+        values[i] = 2 * _unit(state) - 1
+    rng[0] = state
+
+    count = 0
+    for i in range(len(values) // 2):  # a point outside the disc is overwritten, which needs no branch
+        x, y = values[2 * i], values[2 * i + 1]
+        values[np.uint64(count)], values[np.uint64(count + 1)] = x, y
+        square = x * x + y * y
+        count += 2 * ((square > 1e-300) & (square < 1.0))
+    return count

@@ -107,7 +107,7 @@ def depth_below_roofs(kind: Kind, key: Key, a: Place, b: Place, enough: float) -
 
         leaves_column = in_column + column_stay
         leaves_row = in_row + row_stay
-        if enters < min(leaves_column, leaves_row):
+        if enters < min(leaves_column, leaves_row) and _may_exceed(kind, key, row, column, height + depth):
             depth = max(depth, _height_of_lot(kind, key, row, column) - height)
 
         is_column_first = leaves_column < leaves_row  # the processor could not predict a branch on this
@@ -139,7 +139,20 @@ def pitch_of(kind: Kind) -> float:
 
 @inline
 def _height_of_lot(kind: Kind, key: Key, row: int, column: int) -> float:
-    return kind.height_scale * math.sqrt(-2 * math.log(uniform_at(branch(key, row), column)))
+    return kind.height_scale * math.sqrt(-2 * math.log(_share_taller(key, row, column)))
+
+
+@inline
+def _may_exceed(kind: Kind, key: Key, row: int, column: int, height: float) -> bool:
+    """False only for a lot that is lower than `height`. The first terms of exp(z) spare most lots their logarithm."""
+    z = height * height * (0.5 / kind.height_scale**2)
+    return _share_taller(key, row, column) * (1 + z * (1 + z * (1 / 2 + z * (1 / 6)))) <= 1
+
+
+@inline
+def _share_taller(key: Key, row: int, column: int) -> float:
+    """The random number of a lot: the share of all buildings that are taller than its own."""
+    return uniform_at(branch(key, row), column)
 
 
 @kernel

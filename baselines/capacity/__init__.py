@@ -1,10 +1,11 @@
 """The baselines of `capacity` (Yan et al. 2023)."""
 
 from functools import partial
+from typing import Any
 
-from uavgym.baselines.capacity import best, bound, center, ga, gsda
+from uavgym.baselines.capacity import adaptive, best, bound, center, ga, gsda
 from uavgym.baselines.capacity.gsda import signalling_overhead
-from uavgym.baselines.suite import Baseline, Suite
+from uavgym.baselines.suite import Baseline, Suite, reacting_baseline
 from uavgym.scenarios.capacity.config import Config
 
 __all__ = ["signalling_overhead"]
@@ -13,6 +14,10 @@ __all__ = ["signalling_overhead"]
 def _unshielded(config: Config) -> dict[str, bool]:
     """The environment's shield would move the UAVs off their plan."""
     return {"shield": False}
+
+
+def _direct(config: Config) -> dict[str, Any]:
+    return _unshielded(config) | {"interface": "direct", "actions": "continuous"}
 
 
 _baseline = partial(Baseline, needs=_unshielded)
@@ -28,7 +33,16 @@ SUITE = Suite(
             "`gsda` on the predicted users", gsda.solve_predicting, gsda.Options, formula_only=True
         ),
         "distributed-ga": _baseline("A genetic algorithm for one UAV at a time", ga.solve, ga.Options),
-        "best": _baseline("SQP on all UAVs, for the predicted users", best.solve, best.Options, formula_only=True),
+        "adaptive": reacting_baseline(
+            "capacity", "Bayesian optimisation on the users' reports", adaptive.start, adaptive.Options, _direct
+        ),
+        "best": _baseline(
+            "SQP on all UAVs, for the predicted users; in a city, a search on the map",
+            best.solve,
+            best.Options,
+            formula_only=True,
+            knows_map=True,
+        ),
     },
     bound.bound,
     naive="center",

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 from pydantic import Field
 
-from uavgym.baselines.capacity import ga, gradient
+from uavgym.baselines.capacity import ga, gradient, mapped
 from uavgym.baselines.capacity.horizon import bounding_boxes, plan_by_steps
 from uavgym.baselines.solvers import Differentiable, linear, slsqp
 from uavgym.core.config import Settings
@@ -22,10 +22,14 @@ from uavgym.scenarios.capacity.zones import Grid, group_by_zone
 class Options(Settings):
     restarts: int = Field(default=4, ge=0, description="Further starts in step 0, each from a short genetic search")
     margin: float = Field(default=2.5, ge=0, description="How much farther away a moving user is taken to be, m")
+    trials: int = Field(default=400, ge=1, le=100_000, description="In a city: places that a UAV tries in a step")
 
 
 def solve(config: Config, instance: Instance, rng: np.random.Generator, options: Options) -> Plan:
     """Optimise each step from the last positions, and step 0 from the ends of short genetic searches as well."""
+    if config.has_city:
+        return mapped.solve(config, instance, rng, options.trials)
+
     config = config.on_paper_channel()  # the gradients are the formula's, so the searches use it too
     moving = np.ptp(instance.history, axis=0).any()
     margin = options.margin if moving else 0.0

@@ -15,9 +15,9 @@ from uavgym.baselines.capacity.horizon import bounding_boxes
 from uavgym.core.engine.compiling import inline, kernel, simd
 from uavgym.core.layout import Array
 from uavgym.physics.geometry import excess, norm
-from uavgym.scenarios.capacity.config import Config
+from uavgym.scenarios.capacity.config import POWER_TOLERANCE_DB, Config
 from uavgym.scenarios.capacity.instance import Instance
-from uavgym.scenarios.capacity.link import POWER_TOLERANCE_DB, margin_db, paper_los, paper_power
+from uavgym.scenarios.capacity.link import margin_db, paper_los, paper_power
 from uavgym.scenarios.capacity.model import rate
 from uavgym.scenarios.capacity.zones import group_by_zone, make_grid
 

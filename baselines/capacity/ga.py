@@ -29,10 +29,11 @@ class Options(Settings):
 
 
 def solve(config: Config, instance: Instance, rng: np.random.Generator, options: Options) -> Plan:
-    """Search anew in each step, for the users as last seen."""
+    """Search anew in each step, for the users as last seen. In a city it knows no map, and uses the paper's law."""
+    believed = config.on_paper_channel() if config.has_city else config
 
     def decide(grid: Grid, users: Array, uavs: Array, t: int) -> Array:
-        return sweep(config, grid, users, uavs, rng, options, instance.channel_draws)
+        return sweep(believed, grid, users, uavs, rng, options, instance.channel_draws)
 
     return plan_by_steps(config, instance, decide, predicting=False)
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from uavgym.core.engine import lanes
 from uavgym.core.engine.compiling import inline, kernel
 from uavgym.core.layout import Array
 from uavgym.physics.channels.air_to_ground import excess_loss_slope
@@ -18,10 +19,11 @@ _POWER = 3  # its place in what `_link` returns
 
 
 @inline
-def _link(config: Config, uav: Array, user: Array, farther: float) -> tuple[float, float, float, float]:
-    """The gradient of ln(received power) in the UAV's position, then that power, for a user moved `farther` away."""
-    dx, dy = uav[0] - user[0], uav[1] - user[1]
-    height = uav[2]
+def _link(config: Config, dx: float, dy: float, height: float, farther: float) -> tuple[float, float, float, float]:
+    """The gradient of ln(received power) in the UAV's position, then that power.
+
+    The UAV is at (dx, dy) from a user, who is then moved `farther` away.
+    """
     length = max(norm(dx, dy), 1e-9)
     ground = length + farther
 
@@ -36,27 +38,44 @@ def _link(config: Config, uav: Array, user: Array, farther: float) -> tuple[floa
 
 
 @kernel
+def _links(config: Config, users: Array, heard: Array, uavs: Array) -> Array:
+    """A column of `_link` for each of `users` and each UAV that it hears, user by user."""
+    links = np.ones((4, lanes.round_up(len(users) * len(heard))))  # leftovers would not run on vector units
+    k = 0
+    for i in range(len(users)):
+        for j in heard:
+            links[0, k], links[1, k] = uavs[j, 0] - users[i, 0], uavs[j, 1] - users[i, 1]
+            links[2, k] = uavs[j, 2]
+            k += 1
+
+    for k in range(links.shape[1]):
+        links[0, k], links[1, k], links[2, k], links[_POWER, k] = _link(
+            config, links[0, k], links[1, k], links[2, k], 0.0
+        )
+    return links
+
+
+@kernel
 def zone_capacity(config: Config, grid: Grid, users: Array, zone: int, uavs: Array, gradient: Array) -> float:
     """The capacity of a zone's `users`, which is -F_j. Its gradient in every UAV is added to `gradient`."""
     heard = grid.heard[zone, : grid.num_heard[zone]]  # the zone's own UAV comes first
-    links = np.empty((len(heard), 4))
+    links = _links(config, users, heard, uavs)
 
     capacity = 0.0
-    for user in users:
+    for i in range(len(users)):
+        first = i * len(heard)
+        signal = links[_POWER, first]
         disturbance = config.noise
-        for n, j in enumerate(heard):
-            links[n, 0], links[n, 1], links[n, 2], links[n, _POWER] = _link(config, uavs[j], user, 0.0)
-            if n > 0:
-                disturbance += links[n, _POWER]
-        signal = links[0, _POWER]
+        for n in range(1, len(heard)):
+            disturbance += links[_POWER, first + n]
         capacity += rate(signal, disturbance)
 
         # The derivatives of the rate in the logarithms of the signal and of each interfering power.
         by_signal = signal / (signal + disturbance) / math.log(2)
         for n, j in enumerate(heard):
-            by_power = by_signal if n == 0 else -by_signal * links[n, _POWER] / disturbance
+            by_power = by_signal if n == 0 else -by_signal * links[_POWER, first + n] / disturbance
             for axis in range(3):
-                gradient[j, axis] += by_power * links[n, axis]
+                gradient[j, axis] += by_power * links[axis, first + n]
     return capacity
 
 
@@ -76,7 +95,7 @@ def margins(config: Config, users: Array, servers: Array, uavs: Array, farther: 
     values = np.empty(len(users))
     jacobian = np.zeros((len(users), uavs.size))
     for i, j in enumerate(servers):
-        link = _link(config, uavs[j], users[i], farther)
+        link = _link(config, uavs[j, 0] - users[i, 0], uavs[j, 1] - users[i, 1], uavs[j, 2], farther)
         values[i] = margin_db(config, link[_POWER])
         for axis in range(3):
             jacobian[i, 3 * j + axis] = link[axis] / NEPERS_PER_DB

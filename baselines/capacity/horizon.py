@@ -10,7 +10,7 @@ from uavgym.scenarios.capacity.config import Config
 from uavgym.scenarios.capacity.instance import Instance
 from uavgym.scenarios.capacity.model import Plan, start_positions
 from uavgym.scenarios.capacity.predictor import past, predict
-from uavgym.scenarios.capacity.shield import limit_moves
+from uavgym.scenarios.capacity.shield import avoid_buildings, limit_moves
 from uavgym.scenarios.capacity.zones import Grid, make_grid
 
 # `decide(grid, users, uavs, t)` gives the positions of step t. It may overwrite `uavs`, the last positions.
@@ -22,11 +22,13 @@ def plan_by_steps(config: Config, instance: Instance, decide: Decide, predicting
     grid = make_grid(config)
     plan = allocate(Plan, config)
 
-    previous = start_positions(config, grid)
+    previous = start_positions(config, grid, instance.channel_draws)
     for t, uavs in enumerate(plan.positions):
         users = predict(instance, t, np.empty((config.num_users, 2))) if predicting else past(instance, t, 1)
         uavs[:] = decide(grid, users, previous.copy(), t)
         limit_moves(config.record, previous, uavs)
+        if config.has_city:
+            avoid_buildings(config.record, instance.channel_draws, previous, uavs)
         previous = uavs
     return plan
 

@@ -221,3 +221,28 @@ def test_a_table_shows_the_outage_and_the_lead_over_gsda_with_prediction():
     outages = [row["outage"] for row in results.episodes if row["policy"] == "gsda-predict"]
     assert center["mean_outage"] == 0 < rival["mean_outage"] == approx(np.mean(outages))
     assert center["rival_difference"] == approx(center["headline"] - rival["headline"])
+
+
+SMALL_CITY = {"preset": "city", "zones_per_side": 2, "num_users": 40, "num_steps": 20}
+
+
+@pytest.mark.parametrize("shape", ["square", "hexagonal"])
+def test_in_a_city_measuring_pays_and_the_map_pays_more(shape):
+    city = ConfiguredScenario("capacity", **SMALL_CITY, zone_shape=shape)
+    flights = [city.fly(name, city.sample(0)) for name in ("center", "adaptive", "best")]
+    center, adaptive, best = (flight["objective"] for flight in flights)
+
+    assert 1.15 * center < adaptive < best
+    assert all(flight["violations"]["buildings"] == 0 for flight in flights)
+
+
+@pytest.mark.parametrize("name", ["centroid", "gsda", "distributed-ga"])
+def test_the_blind_methods_plan_in_a_city_as_in_the_open(name):
+    """No roof of this city reaches the floor of 70 m."""
+    settings = SMALL_CITY | {"city": "suburban", "min_altitude": 70, "num_steps": 1}
+    instance = uavgym.sample("capacity", 0, **settings)
+    in_city = baselines.solve("capacity", name, instance, **settings)
+
+    del instance["channel_draws"]
+    in_the_open = baselines.solve("capacity", name, instance, **settings | {"city": None})
+    np.testing.assert_array_equal(in_city["positions"], in_the_open["positions"])

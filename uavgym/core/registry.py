@@ -21,7 +21,7 @@ BUILT_IN = {
 _BUILT_IN_PRESETS = {  # known here, so that the ids exist before a scenario is imported
     "localization": ("paper", "hard"),
     "gathering": ("paper", "hard"),
-    "capacity": ("paper", "hard"),
+    "capacity": ("paper", "hard", "city"),
     "reliability": ("paper", "hard"),
     "tdoa": ("paper", "hard", "city"),
 }

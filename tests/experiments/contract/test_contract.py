@@ -24,7 +24,11 @@ CHANGES = {
         "cluster_variance": {"layout": "clustered"},
         "cluster_margin": {"layout": "clustered"},
     },
-    "capacity": {"min_rx_power_dbm": {"min_rx_power_dbm": -60}},
+    "capacity": {
+        "min_rx_power_dbm": {"min_rx_power_dbm": -60},
+        "resting_share": {"resting_share": 0.5},
+        "shield": {"shield": True, "min_rx_power_dbm": -70},
+    },
     "reliability": {"speed_floor": {"speed_floor": 5}, "max_users": {"max_users": 150}},
     "tdoa": {},
 }

@@ -8,9 +8,9 @@ from pytest import approx
 from scipy.optimize import brentq
 
 import uavgym
-from tests.flying import SEEDS, STYLES, draw_actions, fly, make
+from tests.flying import SEEDS, STYLES, configure, draw_actions, fly, make
 from tests.scenarios.capacity.plain import ENVIRONMENTS, SHAPES, centers, inside, suburban_dbm
-from uavgym.scenarios.capacity import SCENARIO
+from uavgym.scenarios.capacity import SCENARIO, shield, zones
 
 PAIR = [[100, 330], [560, 330]]  # 230 m either side of (330, 330)
 
@@ -109,3 +109,17 @@ def test_neither_observation_nor_action_sees_the_future_or_the_position_errors()
     np.testing.assert_array_equal(first.plan["positions"][:6], second.plan["positions"][:6])
     np.testing.assert_equal([block[:6] for block in first.seen], [block[:6] for block in second.seen])
     assert (first.seen.crowds[6] != second.seen.crowds[6]).any()
+
+
+@pytest.mark.parametrize("environment", ENVIRONMENTS)
+def test_the_table_of_serving_heights_agrees_with_the_search_on_the_law(environment):
+    config = configure("capacity", interface="guided", environment=environment, zones_per_side=8, num_users=400)
+    grid = zones.make_grid(config)
+    rng = np.random.default_rng(0)
+    crowds = zones.group_by_zone(config.record, rng.uniform(0, 4800, (400, 2)))
+    searched = np.column_stack([grid.centers + rng.uniform(-200, 200, (64, 2)), np.full(64, 30.0)])
+    looked_up = searched.copy()
+
+    shield.cover_grouped(config.record, np.empty(0), grid, *crowds, searched, shield.LEVEL_BISECTIONS)
+    shield.cover_from_floor(config.record, grid, *crowds, looked_up)
+    assert looked_up == approx(searched, abs=1e-9) and np.ptp(searched[:, 2]) > 0

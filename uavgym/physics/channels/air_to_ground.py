@@ -3,6 +3,8 @@
 import math
 from typing import Protocol
 
+import numpy as np
+
 from uavgym.core.engine.compiling import fused, inline
 from uavgym.core.engine.fast_math import arctan2, exp
 from uavgym.core.layout import Array
@@ -52,6 +54,31 @@ def to_losses(config: Surroundings, elevations: Array) -> None:
         elevations[i] = los_probability(config, elevations[i])
     for i in range(len(elevations)):
         elevations[i] = excess_loss(config, elevations[i])
+
+
+@fused
+def coverage_radii(config: Surroundings, heights: Array, free_range: float) -> Array:
+    """How far along the ground a UAV at each height reaches, if a link in free space may be `free_range` long.
+
+    Where it does not even reach the point below it, the radius is -1.
+    """
+    radii = np.zeros(len(heights))
+    stride = free_range
+    for _ in range(60):  # a bisection, to the last bit
+        stride /= 2
+        for i in range(len(heights)):
+            if _reaches(config, radii[i] + stride, heights[i], free_range):
+                radii[i] += stride
+
+    for i in range(len(heights)):
+        if radii[i] == 0:
+            radii[i] = -1.0
+    return radii
+
+
+@inline
+def _reaches(config: Surroundings, ground: float, height: float, free_range: float) -> bool:
+    return (ground * ground + height * height) * link_loss(config, ground, height) <= free_range * free_range
 
 
 @inline

@@ -3,7 +3,8 @@
 from uavgym.core.guided import Guided
 from uavgym.core.registry import BUILT_IN
 from uavgym.core.scenario import Metric, Scenario
-from uavgym.scenarios.capacity import config, dynamics, from_csv, guided, instance, model, view
+from uavgym.scenarios.capacity import city, config, dynamics, from_csv, guided, instance, model, view
+from uavgym.scenarios.cities.queries import COLLISION
 
 __all__: list[str] = []
 
@@ -37,11 +38,13 @@ SCENARIO = Scenario(
         penalised=True,
     ),
     beside=(Metric("outage", "%", "lower", weights={"outage": 1.0}),),
-    shielded=("zone", "altitude", "move"),
+    shielded=("zone", "altitude", "move", COLLISION),
     penalty=model.SHORTFALL_PRICE,
     check=instance.check,
     local=dynamics.local,
     from_table=from_csv.from_table,
+    uav_positions=model.uav_positions,
+    variants={"city": city.PARTS},
     guided=Guided(
         state=guided.State,
         action=guided.Action,

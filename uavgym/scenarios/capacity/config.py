@@ -1,17 +1,36 @@
 """The settings of `capacity`."""
 
 import math
+from functools import lru_cache
 from typing import Literal, NamedTuple, Self
 
+import numpy as np
 from pydantic import model_validator
 
 from uavgym.core.config import setting
 from uavgym.core.guided import GuidedConfig
-from uavgym.physics.channels.air_to_ground import reference_loss
-from uavgym.physics.channels.link import ChannelConfig
-from uavgym.physics.units import from_dbm
+from uavgym.core.layout import Array
+from uavgym.physics.channels.air_to_ground import coverage_radii, reference_loss
+from uavgym.physics.units import from_db, from_dbm, to_db
+from uavgym.scenarios.cities.config import Area, CityConfig
 
-PRESETS = {"hard": {"environment": "dense-urban", "zones_per_side": 4, "num_users": 178}}
+PRESETS = {
+    "hard": {"environment": "dense-urban", "zones_per_side": 4, "num_users": 178},
+    "city": {
+        "city": "urban",
+        "environment": "urban",
+        "zone_size": 300.0,
+        "num_steps": 40,
+        "max_speed": 20.0,
+        "resting_share": 0.75,
+        "user_speed": 1.5,
+        "user_acceleration": 0.0,
+        "track_noise": 0.0,
+    },
+}
+
+POWER_TOLERANCE_DB = 1e-3  # a user this little below P_min still counts as served
+LEVELS = 4096  # the steps from the floor to the ceiling on which the guided interface seeks a serving height
 
 
 class _Environment(NamedTuple):
@@ -34,7 +53,7 @@ _ENVIRONMENTS = {
 }
 
 
-class Config(ChannelConfig, GuidedConfig):
+class Config(CityConfig, GuidedConfig):
     """The zones, the users and the radio. Powers are in dBm as settings, and in W as properties."""
 
     num_steps: int = setting(20, "", "assumed", "Steps; 1 is the static problem", ge=1, le=100_000)
@@ -49,6 +68,7 @@ class Config(ChannelConfig, GuidedConfig):
     position_noise: float = setting(0.0, "m", "paper", "Half-width of a UAV's error on each axis", ge=0, le=1e4)
 
     num_users: int = setting(100, "", "paper", "Ground users", ge=1, le=1_000_000)
+    resting_share: float = setting(0.0, "", "assumed", "Share of the users who never move", ge=0, le=1)
     user_speed: float = setting(10.0, "m/s", "assumed", "Most initial speed of a user", ge=0, le=1e3)
     user_acceleration: float = setting(0.1, "m/s²", "assumed", "Most acceleration of a user", ge=0, le=1e3)
     track_noise: float = setting(2.0, "m", "assumed", "Standard deviation of a user about its track", ge=0, le=1e4)
@@ -72,14 +92,35 @@ class Config(ChannelConfig, GuidedConfig):
         self._require_order(("min_altitude", "max_altitude"))
         return self
 
+    def clear_law(self) -> tuple[float, float]:
+        return to_db(reference_loss(self.carrier_frequency)) + self.eta_los_db, 2.0
+
+    def city_area(self) -> Area:
+        if not self.hexagonal:
+            side = self.zones_per_side * self.zone_size
+            return 0.0, 0.0, side, side
+
+        columns = self.zones_per_side + (0.5 if self.zones_per_side > 1 else 0.0)
+        return 0.0, 0.0, columns * self.zone_size, (1.5 * self.zones_per_side + 0.5) * self.half_height
+
     @property
     def num_uavs(self) -> int:
         return self.zones_per_side**2
 
     @property
+    def num_group_edges(self) -> int:
+        """The bounds of the zones' groups in a list of users that is sorted by zone."""
+        return self.num_uavs + 1
+
+    @property
     def num_observations(self) -> int:
         """One before each step, and one after the last."""
         return self.num_steps + 1
+
+    @property
+    def num_resting_users(self) -> int:
+        """They are the first users. The static problem has no others."""
+        return self.num_users if self.num_steps == 1 else round(self.resting_share * self.num_users)
 
     @property
     def hexagonal(self) -> bool:
@@ -98,10 +139,6 @@ class Config(ChannelConfig, GuidedConfig):
     def max_heard(self) -> int:
         """The most UAVs that one user hears, its own included."""
         return self.num_uavs if self.all_interfere else self.num_edges + 1
-
-    @property
-    def max_links(self) -> int:
-        return self.num_users * self.max_heard
 
     @property
     def all_interfere(self) -> bool:
@@ -138,6 +175,18 @@ class Config(ChannelConfig, GuidedConfig):
         return from_dbm(self.min_rx_power_dbm)
 
     @property
+    def serving_radii(self) -> Array:
+        """For the guided interface: up to which ground distance the paper's law gives P_min from each level.
+
+        A UAV may rest on the floor if it is within the tolerance of P_min, so that radius is a little larger.
+        """
+        if self.interface != "guided" or self.has_own_channel:
+            return np.zeros(LEVELS + 1)
+
+        free_range = math.sqrt(self.reference_power / self.min_power)
+        return _serving_radii(_ENVIRONMENTS[self.environment], self.min_altitude, self.max_altitude, free_range)
+
+    @property
     def los_a(self) -> float:
         return _ENVIRONMENTS[self.environment].los_a
 
@@ -152,3 +201,13 @@ class Config(ChannelConfig, GuidedConfig):
     @property
     def eta_nlos_db(self) -> float:
         return _ENVIRONMENTS[self.environment].eta_nlos_db
+
+
+@lru_cache(maxsize=16)
+def _serving_radii(environment: _Environment, floor: float, ceiling: float, free_range: float) -> Array:
+    heights = np.linspace(floor, ceiling, LEVELS + 1)
+    tolerated_range = free_range * math.sqrt(from_db(POWER_TOLERANCE_DB))
+
+    radii = coverage_radii(environment, heights, free_range)
+    radii[:1] = coverage_radii(environment, heights[:1], tolerated_range)
+    return radii

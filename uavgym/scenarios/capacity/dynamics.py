@@ -1,6 +1,6 @@
 """`capacity` step by step: action, rewards, costs and observation."""
 
-from typing import Annotated, NamedTuple
+from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -11,15 +11,30 @@ from uavgym.scenarios.capacity import shield, zones
 from uavgym.scenarios.capacity.config import Config
 from uavgym.scenarios.capacity.crowds import CROWD, FEATURES, describe
 from uavgym.scenarios.capacity.instance import Instance
-from uavgym.scenarios.capacity.model import Plan, empty_service, serve
+from uavgym.scenarios.capacity.model import Plan, Service, empty_service, serve
 from uavgym.scenarios.capacity.predictor import past, predict
 from uavgym.scenarios.capacity.zones import Grid
 
+Uavs: TypeAlias = Annotated[Array, Shape("num_uavs", 3, doc="Commanded positions in action units")]
+Borders: TypeAlias = Annotated[
+    Array, Shape("num_uavs", "num_edges", doc="1 for an edge with no neighbour, from +x round")
+]
+SeenUsers: TypeAlias = Annotated[Array, Shape("num_uavs", FEATURES, doc=f"As last seen: {CROWD}")]
+PredictedUsers: TypeAlias = Annotated[
+    Array, Shape("num_uavs", FEATURES, doc="The same, as predicted for the coming step")
+]
 
-class State(NamedTuple):
+
+class Fleet(NamedTuple):
+    """What every interface carries from step to step."""
+
     grid: Grid
     uavs: Annotated[Array, Shape("num_uavs", 3)]  # as commanded
     actual: Annotated[Array, Shape("num_uavs", 3)]  # with the position error
+
+
+class State(NamedTuple):
+    fleet: Fleet
     seen_users: Annotated[Array, Shape("num_observations", "num_uavs", FEATURES, dtype=np.float32)]
     predicted_users: Annotated[Array, Shape("num_observations", "num_uavs", FEATURES, dtype=np.float32)]
 
@@ -30,10 +45,10 @@ class Action(NamedTuple):
 
 class Observation(NamedTuple):
     time_left: Annotated[Array, Shape(doc="Share of the episode left")]
-    uavs: Annotated[Array, Shape("num_uavs", 3, doc="Commanded positions in action units")]
-    borders: Annotated[Array, Shape("num_uavs", "num_edges", doc="1 for an edge with no neighbour, from +x round")]
-    seen_users: Annotated[Array, Shape("num_uavs", FEATURES, doc=f"As last seen: {CROWD}")]
-    predicted_users: Annotated[Array, Shape("num_uavs", FEATURES, doc="The same, as predicted for the coming step")]
+    uavs: Uavs
+    borders: Borders
+    seen_users: SeenUsers
+    predicted_users: PredictedUsers
 
 
 class Outcome(NamedTuple):
@@ -45,12 +60,8 @@ class Outcome(NamedTuple):
 
 @kernel
 def begin(config: Config, instance: Instance, plan: Plan, state: State) -> None:
-    """Put each UAV over its centre, at the ceiling."""
-    grid = state.grid
-    zones.fill_grid(config, grid)
-    for j in range(config.num_uavs):
-        state.uavs[j, 0], state.uavs[j, 1] = grid.centers[j, 0], grid.centers[j, 1]
-        state.uavs[j, 2] = config.max_altitude
+    """Start the UAVs, and describe the users."""
+    take_off(config, instance, state.fleet)
 
     # No action moves a user, so all observations of them are made now, while their tracks are in the cache.
     predicted = np.empty((config.num_users, 2))
@@ -59,11 +70,24 @@ def begin(config: Config, instance: Instance, plan: Plan, state: State) -> None:
         describe(config, predict(instance, t, predicted), state.predicted_users[t])
 
 
+@inline
+def take_off(config: Config, instance: Instance, fleet: Fleet) -> None:
+    zones.fill_grid(config, fleet.grid)
+    shield.fill_start(config, instance.channel_draws, fleet.grid, fleet.uavs)
+
+
 @kernel
 def step(config: Config, instance: Instance, plan: Plan, state: State, t: int, action: Action) -> Outcome:
     """Send each UAV to the position that the action names."""
-    grid = state.grid
     uavs = plan.positions[t]
+    aim(config, instance, state.fleet.grid, t, action, uavs)
+    shield.limit_moves(config, state.fleet.uavs, uavs)
+    return arrive(config, instance, state.fleet, t, uavs, empty_service(config))
+
+
+@inline
+def aim(config: Config, instance: Instance, grid: Grid, t: int, action: Action, uavs: Array) -> None:
+    """Write to `uavs` the positions that an action names in step `t`."""
     for j in range(config.num_uavs):
         dx = action.uavs[j, 0] * config.zone_size / 2
         dy = action.uavs[j, 1] * config.half_height
@@ -74,27 +98,23 @@ def step(config: Config, instance: Instance, plan: Plan, state: State, t: int, a
     if config.shield:
         predicted = predict(instance, t, np.empty((config.num_users, 2)))
         shield.cover(config, instance.channel_draws, grid, predicted, uavs)
-    return fly(config, instance, state, t, uavs)
 
 
 @inline
-def fly(config: Config, instance: Instance, state: State, t: int, uavs: Array) -> Outcome:
-    """Move towards `uavs` as far as the speed limit allows, write that to `uavs`, and serve the users of step `t`."""
-    shield.limit_moves(config, state.uavs, uavs)
+def arrive(config: Config, instance: Instance, fleet: Fleet, t: int, uavs: Array, service: Service) -> Outcome:
+    """Move the fleet to `uavs`, and serve the users of step `t` from there."""
     for j in range(config.num_uavs):
-        copy(uavs[j], state.uavs[j])
-    return outcome_at(config, instance, state, t, uavs)
+        copy(uavs[j], fleet.uavs[j])
+    return outcome_at(config, instance, fleet, t, uavs, service)
 
 
 @inline
-def outcome_at(config: Config, instance: Instance, state: State, t: int, uavs: Array) -> Outcome:
-    """The reward and the cost of step `t`, if the UAVs are commanded to be at `uavs`."""
+def outcome_at(config: Config, instance: Instance, fleet: Fleet, t: int, uavs: Array, service: Service) -> Outcome:
+    """The reward and the cost of step `t`, if the UAVs are commanded to be at `uavs`. It fills `service`."""
     for j in range(config.num_uavs):
         for axis in range(3):
-            state.actual[j, axis] = uavs[j, axis] + instance.position_error[t, j, axis]
-
-    service = empty_service(config)
-    capacity, shortfall = serve(config, instance.channel_draws, state.grid, instance.users[t], state.actual, service)
+            fleet.actual[j, axis] = uavs[j, axis] + instance.position_error[t, j, axis]
+    capacity, shortfall = serve(config, instance.channel_draws, fleet.grid, instance.users[t], fleet.actual, service)
 
     reward = capacity / config.num_steps
     cost = shortfall / config.num_steps
@@ -104,13 +124,14 @@ def outcome_at(config: Config, instance: Instance, state: State, t: int, uavs: A
 @kernel
 def observe(config: Config, instance: Instance, plan: Plan, state: State, t: int, seen: Observation) -> None:
     """Fill in what a policy knows after `t` steps."""
-    grid = state.grid
+    grid = state.fleet.grid
+    uavs = state.fleet.uavs
     seen.time_left[()] = 1 - t / config.num_steps
 
     for j in range(config.num_uavs):
-        seen.uavs[j, 0] = (state.uavs[j, 0] - grid.centers[j, 0]) / (config.zone_size / 2)
-        seen.uavs[j, 1] = (state.uavs[j, 1] - grid.centers[j, 1]) / config.half_height
-        seen.uavs[j, 2] = to_unit(state.uavs[j, 2], config.min_altitude, config.max_altitude)
+        seen.uavs[j, 0] = (uavs[j, 0] - grid.centers[j, 0]) / (config.zone_size / 2)
+        seen.uavs[j, 1] = (uavs[j, 1] - grid.centers[j, 1]) / config.half_height
+        seen.uavs[j, 2] = to_unit(uavs[j, 2], config.min_altitude, config.max_altitude)
         for edge in range(config.num_edges):
             seen.borders[j, edge] = grid.neighbors[j, edge] < 0
 
@@ -120,7 +141,7 @@ def observe(config: Config, instance: Instance, plan: Plan, state: State, t: int
 
 def steer(config: Config, instance: Instance, plan: Plan, state: State, t: int, target: Plan, action: Action) -> None:
     """Fill in the action that sends the UAVs to step `t` of the plan `target`."""
-    offsets = target.positions[t, :, :2] - state.grid.centers
+    offsets = target.positions[t, :, :2] - state.fleet.grid.centers
     action.uavs[:, :2] = offsets / (config.zone_size / 2, config.half_height)
     action.uavs[:, 2] = to_unit(target.positions[t, :, 2], config.min_altitude, config.max_altitude)
 

@@ -5,21 +5,20 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from uavgym.core.engine.compiling import kernel
+from uavgym.core.engine.compiling import kernel, merged
 from uavgym.core.guided import Choice
 from uavgym.core.layout import Array, Shape
-from uavgym.physics.geometry import to_unit
+from uavgym.physics.geometry import copy, to_unit
 from uavgym.scenarios.capacity import dynamics, shield, zones
 from uavgym.scenarios.capacity.config import Config
-from uavgym.scenarios.capacity.crowds import CENTROID, COUNT, REACH
-from uavgym.scenarios.capacity.dynamics import Outcome
+from uavgym.scenarios.capacity.crowds import CENTROID, COUNT, FEATURES, REACH, describe
+from uavgym.scenarios.capacity.dynamics import Borders, Fleet, Outcome
 from uavgym.scenarios.capacity.instance import Instance
-from uavgym.scenarios.capacity.model import SHORTFALL_PRICE, Plan
+from uavgym.scenarios.capacity.model import SHORTFALL_PRICE, Plan, empty_service
 from uavgym.scenarios.capacity.predictor import predict
 
 _SHIFT = 1 / 3  # what an action of 1 moves a UAV from the centroid, in half zones
 _CLIMB_EXPONENT = 4  # so that the zero action climbs a sixteenth of the way, and 1 still reaches the ceiling
-_BISECTIONS = 8  # they find the serving height to 2 cm at the default heights
 
 _DIRECTIONS = np.array([(math.cos(k * math.pi / 4), math.sin(k * math.pi / 4)) for k in range(8)])
 _DISCRETE_SHIFTS = (0.4, 1.0)
@@ -27,8 +26,10 @@ _DISCRETE_CLIMBS = (0.0, 0.6, 1.0)
 
 
 class State(NamedTuple):
-    direct: dynamics.State
-    predicted: Annotated[Array, Shape("num_users", 2)]  # the users of the coming step
+    fleet: Fleet
+    predicted: Annotated[Array, Shape("num_users", 2)]  # the users of the coming step, grouped by zone
+    first: Annotated[Array, Shape("num_group_edges", dtype=np.int64)]  # where each zone's begin
+    crowds: Annotated[Array, Shape("num_uavs", FEATURES, dtype=np.float32)]  # as predicted
     neutral: Annotated[Array, Shape("num_uavs", 3)]  # where the zero action would send the UAVs in it
 
 
@@ -52,7 +53,7 @@ class Observation(NamedTuple):
     reaches: Annotated[
         Array, Shape("num_uavs", 8, doc="Reach from the centroid towards 0°, 45°, ..., minus half a zone")
     ]
-    borders: Annotated[Array, Shape("num_uavs", "num_edges", doc="1 for an edge with no neighbour, from +x round")]
+    borders: Borders
     uavs: Annotated[
         Array,
         Shape("num_uavs", "num_limited_axes", doc="With `max_speed` only: x and y from the centroid; the height"),
@@ -62,7 +63,7 @@ class Observation(NamedTuple):
 @kernel
 def begin(config: Config, instance: Instance, plan: Plan, state: State) -> None:
     """Start as the direct interface does."""
-    dynamics.begin(config, instance, plan, state.direct)
+    dynamics.take_off(config, instance, state.fleet)
     _look_ahead(config, instance, state, 0)
 
 
@@ -74,10 +75,12 @@ def step(config: Config, instance: Instance, plan: Plan, state: State, t: int, a
     instance out of the reward, which is several times what an action can gain.
     """
     uavs = plan.positions[t]
-    _place(config, instance, state, t, action.uavs, uavs)
-    flown = dynamics.fly(config, instance, state.direct, t, uavs)
+    _place(config, instance, state, action.uavs, uavs)
+    shield.limit_moves(config, state.fleet.uavs, uavs)
 
-    neutral = dynamics.outcome_at(config, instance, state.direct, t, state.neutral)
+    service = empty_service(config)
+    flown = dynamics.arrive(config, instance, state.fleet, t, uavs, service)
+    neutral = dynamics.outcome_at(config, instance, state.fleet, t, state.neutral, service)
     gain = flown.paper - (neutral.paper - SHORTFALL_PRICE * neutral.cost)
 
     _look_ahead(config, instance, state, t + 1)
@@ -87,15 +90,21 @@ def step(config: Config, instance: Instance, plan: Plan, state: State, t: int, a
 @kernel
 def _look_ahead(config: Config, instance: Instance, state: State, t: int) -> None:
     """Predict the users of step `t`, and work out the positions of the zero action for them."""
-    predict(instance, t, state.predicted)
-    _place(config, instance, state, t, np.zeros((config.num_uavs, 3)), state.neutral)
+    predicted = predict(instance, t, state.predicted)
+    describe(config, predicted, state.crowds)
+
+    grouped, first = zones.group_by_zone(config, predicted)
+    copy(grouped.reshape(-1), predicted.reshape(-1))
+    copy(first, state.first)
+    _place(config, instance, state, np.zeros((config.num_uavs, 3)), state.neutral)
 
 
 @kernel
-def _place(config: Config, instance: Instance, state: State, t: int, actions: Array, uavs: Array) -> None:
-    """Write to `uavs` the positions that `actions` name in step `t`."""
-    grid = state.direct.grid
-    crowds = state.direct.predicted_users[t]
+def _place(config: Config, instance: Instance, state: State, actions: Array, uavs: Array) -> None:
+    """Write to `uavs` the positions that `actions` name in the coming step."""
+    grid = state.fleet.grid
+    draws = instance.channel_draws
+    crowds = state.crowds
     half_zone = config.zone_size / 2
 
     for j in range(config.num_uavs):
@@ -104,14 +113,25 @@ def _place(config: Config, instance: Instance, state: State, t: int, actions: Ar
         dx, dy = zones.pull_inside(config, dx, dy)
         uavs[j, 0], uavs[j, 1] = grid.centers[j, 0] + dx, grid.centers[j, 1] + dy
         uavs[j, 2] = config.min_altitude
-    shield.cover(config, instance.channel_draws, grid, state.predicted, uavs, _BISECTIONS)
 
-    for j in range(config.num_uavs):
-        share = ((actions[j, 2] + 1) / 2) ** _CLIMB_EXPONENT
-        uavs[j, 2] += share * (config.max_altitude - uavs[j, 2])
+    if config.has_own_channel:
+        shield.cover_grouped(config, draws, grid, state.predicted, state.first, uavs, shield.LEVEL_BISECTIONS)
+        _climb(config, actions, uavs)
+    else:
+        needed = shield.cover_from_floor(config, grid, state.predicted, state.first, uavs)
+        _climb(config, actions, uavs)
+        if shield.surely_covers(config, needed, uavs):
+            return
 
     # A climb lengthens every link, and so may lose a user again.
-    shield.cover(config, instance.channel_draws, grid, state.predicted, uavs, _BISECTIONS)
+    shield.cover_grouped(config, draws, grid, state.predicted, state.first, uavs, shield.LEVEL_BISECTIONS)
+
+
+@merged
+def _climb(config: Config, actions: Array, uavs: Array) -> None:
+    for j in range(len(uavs)):
+        share = ((actions[j, 2] + 1) / 2) ** _CLIMB_EXPONENT
+        uavs[j, 2] += share * (config.max_altitude - uavs[j, 2])
 
 
 @kernel
@@ -119,9 +139,9 @@ def observe(config: Config, instance: Instance, plan: Plan, state: State, t: int
     """Describe each zone's predicted users, with lengths in the units of the action."""
     seen.time_left[()] = 1 - t / config.num_steps
 
-    grid = state.direct.grid
+    grid = state.fleet.grid
     half_zone = config.zone_size / 2
-    for j, crowd in enumerate(state.direct.predicted_users[t]):
+    for j, crowd in enumerate(state.crowds):
         x, y = crowd[CENTROID], crowd[CENTROID + 1]
         seen.crowds[j, 0] = crowd[COUNT] - 1
         seen.crowds[j, 1], seen.crowds[j, 2] = x / _SHIFT, y / _SHIFT
@@ -135,16 +155,16 @@ def observe(config: Config, instance: Instance, plan: Plan, state: State, t: int
             seen.borders[j, edge] = grid.neighbors[j, edge] < 0
 
         if config.num_limited_axes:  # without a speed limit, it does not matter where a UAV is
-            uav = state.direct.uavs[j]
+            uav = state.fleet.uavs[j]
             seen.uavs[j, 0] = ((uav[0] - grid.centers[j, 0]) / half_zone - x) / _SHIFT
             seen.uavs[j, 1] = ((uav[1] - grid.centers[j, 1]) / half_zone - y) / _SHIFT
             seen.uavs[j, 2] = to_unit(uav[2], config.min_altitude, config.max_altitude)
 
 
-def choices(config: Config, action: Action) -> list[Choice]:
+def choices(config: Config, action: Action, climbs: tuple[float, ...] = _DISCRETE_CLIMBS) -> list[Choice]:
     """Each UAV picks one of 17 places at one of 3 climbs. Option 0 is the zero action."""
     shifts = np.vstack([np.zeros(2), *(length * _DIRECTIONS for length in _DISCRETE_SHIFTS)])
-    options = np.array([(x, y, climb) for climb in _DISCRETE_CLIMBS for x, y in shifts])
+    options = np.array([(x, y, climb) for climb in climbs for x, y in shifts])
     return [Choice(places, options) for places in action.uavs]
 
 

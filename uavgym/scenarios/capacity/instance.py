@@ -2,15 +2,19 @@
 
 from typing import Annotated, NamedTuple
 
-from uavgym.core.engine.compiling import kernel
+import numpy as np
+
+from uavgym.core.engine.compiling import kernel, merged
 from uavgym.core.engine.streams import Stream, fill_normal, integer, polar, uniform
 from uavgym.core.errors import InputError
 from uavgym.core.layout import Array, Shape
 from uavgym.physics.channels.link import ChannelDraws, draw_channel, require_draws
 from uavgym.scenarios.capacity import zones
 from uavgym.scenarios.capacity.config import Config
+from uavgym.scenarios.cities.queries import intrusion, place_city, require_outdoors, roof_height
 
 EDGE_TOLERANCE = 1e-2  # how far outside every zone a given user may be, in m
+_MAX_TRIES = 100_000  # to find a user a place outdoors
 
 
 class Instance(NamedTuple):
@@ -23,7 +27,7 @@ class Instance(NamedTuple):
 
 
 def check(config: Config, instance: Instance) -> None:
-    """Raise an InputError for a user outside every zone."""
+    """Raise an InputError for a user outside every zone, or inside a building."""
     require_draws(config, instance.channel_draws)
     for name in ("users", "history"):
         track = getattr(instance, name)
@@ -33,6 +37,7 @@ def check(config: Config, instance: Instance) -> None:
                 f"instance[{name!r}][{t}][{i}] at ({track[t, i, 0]:g}, {track[t, i, 1]:g}) is outside every zone: "
                 "move it, or raise zones_per_side or zone_size"
             )
+        require_outdoors(config, instance.channel_draws, name, track)
 
 
 @kernel
@@ -49,11 +54,11 @@ def _first_outside(config: Config, track: Array) -> tuple[int, int]:
 def draw(config: Config, rng: Stream, instance: Instance) -> None:
     """Draw a random instance, in place."""
     draw_channel(rng, instance.channel_draws)
+    place_city(config, instance.channel_draws)
 
     fill_normal(rng, instance.history)  # the noise, to which the tracks are added
     fill_normal(rng, instance.users)
-    for i in range(config.num_users):
-        _draw_track(config, rng, instance, i)
+    _add_tracks(config, instance, _draw_motions(config, rng, instance.channel_draws))
 
     errors = instance.position_error.reshape(-1)
     errors[:] = 0.0
@@ -63,7 +68,17 @@ def draw(config: Config, rng: Stream, instance: Instance) -> None:
 
 
 @kernel
-def _draw_origin(config: Config, rng: Stream) -> tuple[float, float]:
+def _draw_origin(config: Config, rng: Stream, draws: Array) -> tuple[float, float]:
+    """A uniform point of the zones' open ground."""
+    for _ in range(_MAX_TRIES):
+        x, y = _draw_point(config, rng)
+        if not config.has_city or roof_height(config, draws, x, y) == 0:
+            return x, y
+    raise InputError("the city leaves the users no open ground in the zones: open ground has the height 0")
+
+
+@merged
+def _draw_point(config: Config, rng: Stream) -> tuple[float, float]:
     """A uniform point of a uniform zone."""
     row = integer(rng, 0, config.zones_per_side - 1)
     column = integer(rng, 0, config.zones_per_side - 1)
@@ -78,29 +93,71 @@ def _draw_origin(config: Config, rng: Stream) -> tuple[float, float]:
 
 
 @kernel
-def _draw_track(config: Config, rng: Stream, instance: Instance, i: int) -> None:
-    """A user who would leave the area waits a step and retraces its track, so the density stays uniform."""
-    moving = 1.0 if config.num_steps > 1 else 0.0
-    noise = moving * config.track_noise
-    origin_x, origin_y = _draw_origin(config, rng)
-    vx, vy = polar(rng, uniform(rng, 0.0, moving * config.user_speed))
-    ax, ay = polar(rng, uniform(rng, 0.0, moving * config.user_acceleration))
+def _draw_motions(config: Config, rng: Stream, draws: Array) -> Array:
+    """The origins, velocities and accelerations, each as a row of x and a row of y."""
+    motions = np.empty((3, 2, config.num_users))
+    for i in range(config.num_users):
+        moving = 0.0 if i < config.num_resting_users else 1.0
+        motions[0, 0, i], motions[0, 1, i] = _draw_origin(config, rng, draws)
+        motions[1, 0, i], motions[1, 1, i] = polar(rng, uniform(rng, 0.0, moving * config.user_speed))
+        motions[2, 0, i], motions[2, 1, i] = polar(rng, uniform(rng, 0.0, moving * config.user_acceleration))
+    return motions
 
-    x, y = origin_x, origin_y
-    time = 0.0
-    stride = config.step_duration
+
+@kernel
+def _add_tracks(config: Config, instance: Instance, motions: Array) -> None:
+    """A user who would leave the area or meet a wall waits a step and retraces its track, so the density stays even.
+
+    All users take each step together, so that the loops run on vector units.
+    """
+    count = config.num_users
+    noises = np.full(count, config.track_noise)
+    noises[: config.num_resting_users] = 0.0
+    times = np.zeros(count)
+    strides = np.full(count, config.step_duration)
+    places = motions[0].copy()
+    trials = np.empty_like(places)
+    is_free = np.empty(count, np.bool_)
+
     for track in (instance.history, instance.users):
         for t in range(len(track)):
-            noisy_x, noisy_y = x + noise * track[t, i, 0], y + noise * track[t, i, 1]
-            if zones.outside(config, noisy_x, noisy_y) > 0:
-                noisy_x, noisy_y = x, y
-            track[t, i, 0], track[t, i, 1] = noisy_x, noisy_y
+            points = track[t].reshape(-1)
+            for i in range(count):
+                trials[0, i] = places[0, i] + noises[i] * points[2 * i]
+                trials[1, i] = places[1, i] + noises[i] * points[2 * i + 1]
+            _find_free(config, instance.channel_draws, places, trials, is_free)
+            for i in range(count):
+                points[2 * i] = _pick(is_free[i], trials[0, i], places[0, i])
+                points[2 * i + 1] = _pick(is_free[i], trials[1, i], places[1, i])
 
-            s = time + stride
-            next_x = origin_x + vx * s + ax * s * s / 2
-            next_y = origin_y + vy * s + ay * s * s / 2
-            if zones.outside(config, next_x, next_y) > 0:
-                stride = -stride
-            else:
-                x, y = next_x, next_y
-                time = s
+            for axis in range(2):
+                for i in range(count):
+                    s = times[i] + strides[i]
+                    trials[axis, i] = motions[0, axis, i] + motions[1, axis, i] * s + motions[2, axis, i] * s * s / 2
+            _find_free(config, instance.channel_draws, places, trials, is_free)
+            for axis in range(2):
+                for i in range(count):
+                    places[axis, i] = _pick(is_free[i], trials[axis, i], places[axis, i])
+            for i in range(count):
+                times[i] += _pick(is_free[i], strides[i], 0.0)
+                strides[i] *= _pick(is_free[i], 1.0, -1.0)
+
+
+@merged
+def _pick(condition: bool, chosen: float, other: float) -> float:
+    """Both are read beforehand, so a loop needs no branch."""
+    return chosen if condition else other
+
+
+@kernel
+def _find_free(config: Config, draws: Array, starts: Array, ends: Array, is_free: Array) -> None:
+    """Whether each walk ends in a zone, and meets no wall. `starts` and `ends` have a row of x and a row of y."""
+    zones.find_inside(config, ends, is_free)
+    if not config.has_city:
+        return
+
+    for i in range(len(is_free)):
+        start = starts[0, i], starts[1, i], 0.0
+        end = ends[0, i], ends[1, i], 0.0
+        if is_free[i] and start != end:
+            is_free[i] = intrusion(config, draws, start, end) == 0

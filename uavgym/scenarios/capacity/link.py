@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from uavgym.core.engine import lanes
 from uavgym.core.engine.compiling import fused, inline, kernel, merged
 from uavgym.core.engine.fast_math import arctan2, exp, log
 from uavgym.core.layout import Array
@@ -17,7 +18,7 @@ from uavgym.physics.units import NEPERS_PER_DB
 from uavgym.scenarios.capacity.config import Config
 from uavgym.scenarios.capacity.zones import Grid
 
-POWER_TOLERANCE_DB = 1e-3  # a user this little below P_min still counts as served
+_DUMMIES = (1.0,) * lanes.WIDTH
 
 
 @inline
@@ -39,16 +40,28 @@ def paper_power(config: Config, squared_distance: float, los: float) -> float:
 
 
 @inline
-def _own_power(config: Config, draws: Array, user: Array, uav: Point) -> float:
-    """The power in W under a user's own channel."""
-    loss_db = own_loss_db(config, draws, (user[0], user[1], 0.0), uav)
+def own_power(config: Config, draws: Array, user: Array, uav: Point) -> float:
+    """The power in W under any channel but the paper's."""
+    return _power_after(config, _own_loss_db(config, draws, user, uav))
+
+
+@inline
+def _own_loss_db(config: Config, draws: Array, user: Array, uav: Point) -> float:
+    return own_loss_db(config, draws, (user[0], user[1], 0.0), uav)
+
+
+@inline
+def _power_after(config: Config, loss_db: float) -> float:
     return config.tx_power * exp(-NEPERS_PER_DB * loss_db)
 
 
 @merged
 def weakest_power(config: Config, draws: Array, users: Array, uav: Point) -> float:
-    """The least power in W that any of one or more `users` receives from a UAV."""
-    if config.has_own_channel:
+    """The least power in W that any of one or more `users` receives from a UAV.
+
+    In a city it is what the paper's law expects, since a link is known only once it has been measured.
+    """
+    if config.has_own_channel and not config.has_city:
         return _own_weakest_power(config, draws, users, uav)
     return paper_weakest_power(config, users, uav)
 
@@ -57,7 +70,7 @@ def weakest_power(config: Config, draws: Array, users: Array, uav: Point) -> flo
 def _own_weakest_power(config: Config, draws: Array, users: Array, uav: Point) -> float:
     weakest = math.inf
     for i in range(len(users)):
-        weakest = min(weakest, _own_power(config, draws, users[i], uav))
+        weakest = min(weakest, own_power(config, draws, users[i], uav))
     return weakest
 
 
@@ -65,15 +78,27 @@ def _own_weakest_power(config: Config, draws: Array, users: Array, uav: Point) -
 def paper_weakest_power(config: Config, users: Array, uav: Point) -> float:
     """`weakest_power` under the paper's law, where the farthest user is the weakest."""
     x, y, height = uav
-    farthest = 0.0  # squared
+    return _paper_power_at(config, farthest(users, x, y), height)
+
+
+@merged
+def farthest(users: Array, x: float, y: float) -> float:
+    """The ground distance from a place to the farthest of `users`."""
+    square = 0.0
     for i in range(len(users)):
-        farthest = max(farthest, (users[i, 0] - x) ** 2 + (users[i, 1] - y) ** 2)
-    return _paper_power_at(config, math.sqrt(farthest), height)
+        square = max(square, (users[i, 0] - x) ** 2 + (users[i, 1] - y) ** 2)
+    return math.sqrt(square)
 
 
 @inline
 def _paper_power_at(config: Config, ground: float, height: float) -> float:
     return paper_power(config, ground * ground + height * height, paper_los(config, ground, height))
+
+
+@inline
+def empty_links(config: Config) -> Array:
+    """Room for `receive_all` to fill. Its loops run a little past the last link."""
+    return np.empty((2, config.num_users * config.max_heard + 2 * lanes.WIDTH))
 
 
 @fused
@@ -100,8 +125,11 @@ def _receive_own(
     for i in range(len(users)):
         for n in range(grid.num_heard[homes[i]]):
             j = grid.heard[homes[i], n]
-            powers[place] = _own_power(config, draws, users[i], (uavs[j, 0], uavs[j, 1], uavs[j, 2]))
+            powers[place] = _own_loss_db(config, draws, users[i], (uavs[j, 0], uavs[j, 1], uavs[j, 2]))
             place += 1
+
+    for link in range(place):  # apart from the calls, this runs on vector units
+        powers[link] = _power_after(config, powers[link])
     powers[place:] = 0.0  # a reader may run past the last link
 
 
@@ -111,20 +139,35 @@ def _lay_out(
 ) -> int:
     """Write the squared ground distance and the height of each link, and return the number of links.
 
-    Each user writes `max_heard` links and the next overwrites the spare ones, since the processor mispredicts a
-    loop whose length varies. Unsigned indices spare Numba's check for negative ones.
+    Each user writes whole sets of lanes, and the next overwrites the spare ones. The last user's are made up to a
+    whole set with dummies, and counted, since leftovers would not run on vector units.
     """
+    # The x, y and height of the UAVs in `grid.heard`, as three rows laid end to end.
+    max_heard = config.max_heard
+    length = len(uavs) * max_heard
+    heard = np.zeros(3 * length + lanes.WIDTH)
+    for zone in range(len(uavs)):
+        for n in range(max_heard):
+            j = np.uint32(grid.heard[zone, n])
+            for axis in range(3):
+                heard[np.uint32(axis * length + zone * max_heard + n)] = uavs[j, axis]
+
     count = 0
     for i in range(len(users)):
-        x, y = users[i, 0], users[i, 1]
-        zone = homes[i]
-        for n in range(config.max_heard):
-            j = np.uint32(grid.heard[zone, n])
-            place = np.uint32(count + n)
-            squares[place] = (uavs[j, 0] - x) ** 2 + (uavs[j, 1] - y) ** 2
-            heights[place] = uavs[j, 2]
-        count += grid.num_heard[zone]
-    return count
+        first = homes[i] * max_heard
+        end = count + grid.num_heard[homes[i]]
+        while count < end:
+            dx = lanes.add(lanes.load(heard, first), -users[i, 0])
+            dy = lanes.add(lanes.load(heard, length + first), -users[i, 1])
+            lanes.store(squares, count, lanes.add(lanes.times(dx, dx), lanes.times(dy, dy)))
+            lanes.store(heights, count, lanes.load(heard, 2 * length + first))
+            first += lanes.WIDTH
+            count += lanes.WIDTH
+        count = end
+
+    lanes.store(squares, count, _DUMMIES)
+    lanes.store(heights, count, _DUMMIES)
+    return lanes.round_up(count)
 
 
 @fused

@@ -8,13 +8,15 @@ import numpy as np
 from uavgym.core.engine.compiling import fused, inline, kernel
 from uavgym.core.engine.fast_math import log, total
 from uavgym.core.layout import Array, Shape
-from uavgym.scenarios.capacity import zones
-from uavgym.scenarios.capacity.config import Config
+from uavgym.scenarios.capacity import shield, zones
+from uavgym.scenarios.capacity.config import POWER_TOLERANCE_DB, Config
 from uavgym.scenarios.capacity.instance import Instance
-from uavgym.scenarios.capacity.link import POWER_TOLERANCE_DB, margin_db, receive_all
+from uavgym.scenarios.capacity.link import empty_links, margin_db, receive_all
 from uavgym.scenarios.capacity.zones import Grid
+from uavgym.scenarios.cities.queries import COLLISION, intrusion
 
 SHORTFALL_PRICE = 5.0  # what the headline charges, in bit/s/Hz, for each dB below P_min
+_NO_DRAWS = np.empty(0)
 
 
 class Plan(NamedTuple):
@@ -27,20 +29,32 @@ class Service(NamedTuple):
     zones: Array
     rates: Array  # bit/s/Hz
     shortfalls: Array  # dB below P_min
-    links: Array  # scratch space for `receive_all`
+    links: Array  # as `receive_all` leaves them
 
 
 @inline
 def empty_service(config: Config) -> Service:
     """Room for `serve` to fill."""
     count = config.num_users
-    return Service(np.empty(count, np.int32), np.empty(count), np.empty(count), np.empty((2, config.max_links)))
+    return Service(np.empty(count, np.uint32), np.empty(count), np.empty(count), empty_links(config))
 
 
 @inline
 def rate(signal: float, disturbance: float) -> float:
     """Eqs. 12 and 13, in bit/s/Hz. The disturbance is interference plus noise."""
     return log(1 + signal / disturbance) / math.log(2)
+
+
+@inline
+def shortfall(config: Config, signal: float) -> float:
+    """How far a signal is below P_min, in dB."""
+    return max(0.0, -margin_db(config, signal))
+
+
+@inline
+def merit(config: Config, signal: float, disturbance: float) -> float:
+    """What one user adds to the headline of a step."""
+    return rate(signal, disturbance) - SHORTFALL_PRICE * shortfall(config, signal)
 
 
 @fused
@@ -57,7 +71,7 @@ def serve(config: Config, draws: Array, grid: Grid, users: Array, uavs: Array, s
     for i in range(len(users)):
         signal = signals[i]
         disturbances[i] = rate(signal, disturbances[i])
-        signals[i] = max(0.0, -margin_db(config, signal))
+        signals[i] = shortfall(config, signal)
     return total(service.rates), total(service.shortfalls)
 
 
@@ -65,29 +79,45 @@ def serve(config: Config, draws: Array, grid: Grid, users: Array, uavs: Array, s
 def _sum_links(config: Config, grid: Grid, homes: Array, powers: Array, signals: Array, disturbances: Array) -> None:
     """Each user's first link is its signal, and the others add to the noise.
 
-    Every user's loop runs over `max_heard` links and discards the spare ones, since the processor mispredicts a
-    loop whose length varies.
+    They are added four at a time and the spare ones discarded, since the processor mispredicts a loop whose length
+    varies. Unsigned indices spare Numba's check for negative ones.
     """
+    noise = config.noise
     first = 0
     for i in range(len(homes)):
         count = grid.num_heard[homes[i]]
-        disturbance = config.noise
-        for n in range(1, config.max_heard):
-            disturbance += powers[np.uint32(first + n)] * (n < count)
+        disturbance = noise
+        done = 1
+        while done < count:
+            for k in range(4):
+                disturbance += powers[np.uint32(first + done + k)] * (done + k < count)
+            done += 4
 
-        signals[i] = powers[first]
+        signals[i] = powers[np.uint32(first)]
         disturbances[i] = disturbance
         first += count
 
 
-def start_positions(config: Config, grid: Grid) -> Array:
-    """Every UAV over its centre, at the ceiling."""
-    return np.column_stack([grid.centers, np.full(config.num_uavs, config.max_altitude)])
+def start_positions(config: Config, grid: Grid, draws: Array = _NO_DRAWS) -> Array:
+    """Where the UAVs start. A city needs the instance's `draws`."""
+    uavs = np.empty((config.num_uavs, 3))
+    shield.fill_start(config.record, draws, grid, uavs)
+    return uavs
+
+
+def uav_positions(config: Config, instance: Instance, plan: Plan, steps: int) -> Array:
+    """Where the UAVs are commanded to be after `steps` steps."""
+    if steps:
+        return plan.positions[steps - 1]
+    return start_positions(config, zones.make_grid(config), instance.channel_draws)
 
 
 def tolerances(config: Config, instance: Instance) -> dict[str, float]:
     """The excess up to which each constraint counts as met: in dB for the power, and in m for the others."""
-    return {"min_power": POWER_TOLERANCE_DB, "zone": 1e-2, "altitude": 1e-2, "move": 1e-2}
+    limits = {"min_power": POWER_TOLERANCE_DB, "zone": 1e-2, "altitude": 1e-2, "move": 1e-2}
+    if config.has_city:
+        limits[COLLISION] = 1e-2
+    return limits
 
 
 def score(config: Config, instance: Instance, plan: Plan) -> dict[str, Any]:
@@ -104,18 +134,22 @@ def score(config: Config, instance: Instance, plan: Plan) -> dict[str, Any]:
         shortfalls[t] = service.shortfalls
 
     heights = plan.positions[..., 2]
-    start = start_positions(config, grid)
-    moves = np.diff(plan.positions, axis=0, prepend=start[None])
-    longest_move = np.linalg.norm(moves, axis=-1).max()
+    start = start_positions(config, grid, instance.channel_draws)
+    flight = np.concatenate([start[None], plan.positions])
+    longest_move = np.linalg.norm(np.diff(flight, axis=0), axis=-1).max()
+
+    violations = {
+        "min_power": shortfalls.max(),
+        "zone": _zone_excess(record, grid, plan.positions),
+        "altitude": max(0.0, config.min_altitude - heights.min(), heights.max() - config.max_altitude),
+        "move": max(0.0, longest_move - config.max_move),
+    }
+    if config.has_city:
+        violations[COLLISION] = _deepest_intrusion(record, instance.channel_draws, flight)
 
     return {
         "objective": rates.sum(axis=1).mean(),
-        "violations": {
-            "min_power": shortfalls.max(),
-            "zone": _zone_excess(record, grid, plan.positions),
-            "altitude": max(0.0, config.min_altitude - heights.min(), heights.max() - config.max_altitude),
-            "move": max(0.0, longest_move - config.max_move),
-        },
+        "violations": violations,
         "outage": (shortfalls > POWER_TOLERANCE_DB).mean(),
         "shortfall_db": shortfalls.sum(axis=1).mean(),
         "min_rate": rates.min(),
@@ -131,4 +165,14 @@ def _zone_excess(config: Config, grid: Grid, positions: Array) -> float:
             dx = positions[t, j, 0] - grid.centers[j, 0]
             dy = positions[t, j, 1] - grid.centers[j, 1]
             worst = max(worst, zones.extent(config, dx, dy) - config.zone_size / 2)
+    return worst
+
+
+@kernel
+def _deepest_intrusion(config: Config, draws: Array, flight: Array) -> float:
+    """The farthest that any UAV is ever below a roof, if it flies straight from each position to the next."""
+    worst = 0.0
+    for t in range(1, len(flight)):
+        for j in range(config.num_uavs):
+            worst = max(worst, intrusion(config, draws, flight[t - 1, j], flight[t, j]))
     return worst

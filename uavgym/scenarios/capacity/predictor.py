@@ -1,6 +1,6 @@
 """What a policy may know of the users of `capacity`: their past, and a prediction from it."""
 
-from uavgym.core.engine.compiling import fused, inline, kernel
+from uavgym.core.engine.compiling import inline, kernel, merged
 from uavgym.core.layout import Array
 from uavgym.scenarios.capacity.instance import Instance
 
@@ -17,12 +17,22 @@ def predict(instance: Instance, t: int, predicted: Array) -> Array:
     count = len(instance.history)
     flat = predicted.reshape(-1)
     flat[:] = 0.0
+
+    flat_history = instance.history.reshape(count, -1)  # a reshape is a call, so `past` would be slow here
+    flat_users = instance.users.reshape(len(instance.users), -1)
     for back in range(1, count + 1):
-        _add(flat, _weight(count, back), past(instance, t, back).reshape(-1))
+        positions = flat_users[t - back] if back <= t else flat_history[t - back]
+        _add(flat, _weight(count, back), positions)
     return predicted
 
 
-@kernel
+@inline
+def _add(total: Array, weight: float, values: Array) -> None:
+    for i in range(len(total)):
+        total[i] += weight * values[i]
+
+
+@merged
 def _weight(count: int, back: int) -> float:
     """What the position `back` steps ago counts for in the prediction from the last `count` positions.
 
@@ -37,9 +47,3 @@ def _weight(count: int, back: int) -> float:
     quadratic_norm = mean_square * (count**2 - 4) / 15
     quadratic = (s * s - mean_square) * (ahead * ahead - mean_square) / quadratic_norm
     return (1 + linear + quadratic) / count
-
-
-@fused
-def _add(total: Array, weight: float, values: Array) -> None:
-    for i in range(len(total)):
-        total[i] += weight * values[i]

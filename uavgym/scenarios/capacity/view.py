@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from uavgym.core.layout import Array
-from uavgym.scenarios.capacity.config import Config
+from uavgym.scenarios.capacity.config import POWER_TOLERANCE_DB, Config
 from uavgym.scenarios.capacity.instance import Instance
-from uavgym.scenarios.capacity.link import POWER_TOLERANCE_DB
 from uavgym.scenarios.capacity.model import Plan, Service, empty_service, serve, start_positions
 from uavgym.scenarios.capacity.predictor import past
 from uavgym.scenarios.capacity.zones import make_grid
+from uavgym.scenarios.cities.drawing import draw_buildings, draw_coverage, draw_links
 from uavgym.scenarios.drawing import GROUND, WARNING, add_colorbar, draw_points, draw_uav, finish_map
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ def view(axes: "Axes", config: Config, instance: Instance, plan: Plan, steps: in
         tracks = plan.positions[max(steps - _TRAIL, 0) : steps]
         actual = tracks[-1] + instance.position_error[steps - 1]
     else:
-        actual = start_positions(config, grid)
+        actual = start_positions(config, grid, instance.channel_draws)
         tracks = actual[None]
 
     users = past(instance, steps, 1)
@@ -41,8 +41,18 @@ def view(axes: "Axes", config: Config, instance: Instance, plan: Plan, steps: in
     _draw_users(axes, users, service)
 
     axes.margins(0.03)
+    if config.has_city:
+        _draw_city(axes, config, instance.channel_draws, users, actual, service)
+
     title = f"step {steps} of {config.num_steps}: {capacity:.0f} bit/s/Hz, {shortfall:.1f} dB short"
     finish_map(axes, title)
+
+
+def _draw_city(axes: "Axes", config: Config, draws: Array, users: Array, uavs: Array, service: Service) -> None:
+    """The buildings, the ground that sees no UAV, and each user's link to its own UAV."""
+    draw_buildings(axes, config, draws)
+    draw_coverage(axes, config, draws, uavs)
+    draw_links(axes, config, draws, np.pad(users, ((0, 0), (0, 1))), uavs[service.zones])
 
 
 def _zone_outline(config: Config) -> Array:

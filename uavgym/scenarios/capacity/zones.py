@@ -29,6 +29,11 @@ def center(config: Config, row: int, column: int) -> tuple[float, float]:
         x = config.zone_size * (column + 0.5 + (row & 1) / 2)
         y = config.half_height * (1 + 1.5 * row)
         return x, y
+    return _square_center(config, row, column)
+
+
+@inline
+def _square_center(config: Config, row: int, column: int) -> tuple[float, float]:
     return config.zone_size * (column + 0.5), config.zone_size * (row + 0.5)
 
 
@@ -69,10 +74,11 @@ def locate_all(config: Config, points: Array, zones: Array, offsets: Array) -> N
 @kernel
 def group_by_zone(config: Config, users: Array) -> tuple[Array, Array]:
     """The users sorted by zone, and where each zone's begin: zone j has `grouped[first[j]:first[j + 1]]`."""
-    homes = np.empty(len(users), np.int64)
+    homes = np.empty(len(users), np.uint32)
+    locate_all(config, users, homes, np.empty((2, len(users))))
+
     first = np.zeros(config.num_uavs + 2, np.int64)
     for i in range(len(users)):
-        homes[i] = locate(config, users[i, 0], users[i, 1])[0]
         first[homes[i] + 2] += 1
     for j in range(1, len(first)):
         first[j] += first[j - 1]
@@ -89,7 +95,7 @@ def group_by_zone(config: Config, users: Array) -> tuple[Array, Array]:
 @inline
 def _locate_square(config: Config, x: float, y: float) -> tuple[int, float, float]:
     row, column = _cell(config, y), _cell(config, x)
-    center_x, center_y = center(config, row, column)
+    center_x, center_y = _square_center(config, row, column)
     return row * config.zones_per_side + column, x - center_x, y - center_y
 
 
@@ -112,10 +118,26 @@ def _locate_hexagon(config: Config, x: float, y: float) -> tuple[int, float, flo
 def outside(config: Config, x: float, y: float) -> float:
     """How far a point is outside every zone; not positive inside one."""
     if not config.hexagonal:
-        side = config.zones_per_side * config.zone_size
-        return max(-x, -y, x - side, y - side)
-    _, dx, dy = locate(config, x, y)
+        return _outside_squares(config, x, y)
+    _, dx, dy = _locate_hexagon(config, x, y)
     return extent(config, dx, dy) - config.zone_size / 2
+
+
+@inline
+def _outside_squares(config: Config, x: float, y: float) -> float:
+    side = config.zones_per_side * config.zone_size
+    return max(-x, -y, x - side, y - side)
+
+
+@kernel
+def find_inside(config: Config, points: Array, is_inside: Array) -> None:
+    """Whether each point is in a zone. `points` has a row of x and a row of y."""
+    if config.hexagonal:
+        for i in range(len(is_inside)):
+            is_inside[i] = outside(config, points[0, i], points[1, i]) <= 0
+    else:
+        for i in range(len(is_inside)):
+            is_inside[i] = _outside_squares(config, points[0, i], points[1, i]) <= 0
 
 
 @inline

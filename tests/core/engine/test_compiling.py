@@ -108,9 +108,10 @@ def test_the_next_environment_follows_a_cell_that_was_edited_in_this_process(add
     def reward():
         return fly(make("toy", num_steps=1), [[0.0]]).rewards.item()
 
-    assert reward() == 2
-    notebook["GAIN"] = 25.0
-    assert reward() == 50
+    assert reward() == reward() == 2  # the second finds nothing edited, and remembers that
+    for gain in 25.0, 1.0, 25.0:
+        notebook["GAIN"] = gain
+        assert reward() == 2 * gain
     exec("@kernel\ndef gain(): return -GAIN", notebook)
     assert reward() == -50
 

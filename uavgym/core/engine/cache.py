@@ -37,6 +37,7 @@ _PACKAGE = Path(__file__).parents[2]
 # The fingerprint that each kernel had when its machine code in this process was made.
 _compiled_as: weakref.WeakKeyDictionary[Dispatcher, str] = weakref.WeakKeyDictionary()
 _own_kernels: weakref.WeakSet[Dispatcher] = weakref.WeakSet()  # those that run a user's code
+_up_to_date: set[str] = set()  # the digest of the users' code, once all those kernels are known to follow it
 
 
 class KernelCache(NullCache):
@@ -115,9 +116,25 @@ def forget_edited_kernels() -> bool:
     Returns:
         Whether this process has compiled any code of a user's.
     """
-    for kernel in list(_own_kernels):
-        _note_compilation(kernel, Reader(kernel))
-    return bool(_own_kernels)
+    if not _own_kernels:
+        return False
+
+    digest = _UsersCodeReader(list(_own_kernels)).digest
+    if digest not in _up_to_date:
+        for kernel in list(_own_kernels):
+            _note_compilation(kernel, Reader(kernel))
+        _up_to_date.add(digest)
+    return True
+
+
+class _UsersCodeReader(Reader):
+    """Passes over the built-in kernels, which keep their code. Only one with a closure can hold a user's."""
+
+    def _read_object(self, value: Any) -> None:
+        if isinstance(value, Dispatcher) and is_built_in(value.py_func) and not value.py_func.__closure__:
+            self._write(id(value))
+        else:
+            super()._read_object(value)
 
 
 def is_built_in(function: Callable[..., Any]) -> bool:
@@ -128,6 +145,7 @@ def _note_compilation(kernel: Dispatcher, reader: Reader) -> None:
     if _compiled_as.get(kernel, reader.digest) != reader.digest:
         kernel._reset_overloads()  # type: ignore[attr-defined]
     _compiled_as[kernel] = reader.digest
+    _up_to_date.clear()
 
     if not all(is_built_in(callee.py_func) for callee in reader.kernels):
         _own_kernels.add(kernel)

@@ -16,7 +16,7 @@ SMALL = {
     "tdoa": {"num_steps": 16, "area_size": 150, "num_sensors": 2, "rim_points": 4, "min_data_bits": 1e6},
 }
 BRIEF = {"generations": 5, "starts": 3, "redraws": 10, "first_iterations": 2, "sweeps": 2, "restarts": 1}
-BRIEF |= {"rounds": 2, "swarm_rounds": 20, "orders": 1, "headings": 1}
+BRIEF |= {"rounds": 2, "swarm_rounds": 20, "orders": 1, "headings": 1, "episodes": 2, "trials": 20}
 
 
 def huddle(*keys):

@@ -8,6 +8,7 @@ from uavgym import baselines
 from uavgym.core.registry import BUILT_IN, get_scenario
 
 SHORTER = {"localization": {"num_steps": 5}, "capacity": {"num_steps": 4}}  # their steps are alike, and costly
+OPTIONS = {"constant": {"episodes": 2}}  # the whole search, on fewer validation instances
 ROUNDING = 1e-4  # relative; two methods can end at one optimum
 
 
@@ -17,10 +18,11 @@ ROUNDING = 1e-4  # relative; two methods can end at one optimum
 def test_best_leads_and_the_bound_holds(scenario, preset, seed, capfd):
     problem, settings = get_scenario(scenario), {"preset": preset, **SHORTER.get(scenario, {})}
     instance, headline = uavgym.sample(scenario, seed, **settings), problem.headline
-    results = {
-        name: uavgym.score(scenario, instance, baselines.solve(scenario, name, instance, seed, **settings), **settings)
-        for name in baselines.names(scenario)
-    }
+    results = {}
+    for name in baselines.names(scenario):
+        plan = baselines.solve(scenario, name, instance, seed, OPTIONS.get(name), **settings)
+        results[name] = uavgym.score(scenario, instance, plan, **settings)
+
     limit, lead = baselines.bound(scenario, instance, **settings), headline(results["best"])
     assert results["best"]["feasible"] or headline.penalised
     for name, result in results.items():

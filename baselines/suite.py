@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib import import_module
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -126,6 +126,13 @@ def reacting_baseline(
     return replace(acting_baseline(scenario, summary, actor, options, needs), city_only=True)
 
 
+class Growth(NamedTuple):
+    """Two sizes of a problem, at which the benchmark times each baseline. The settings `large` go on top of `small`."""
+
+    small: Mapping[str, Any]
+    large: Mapping[str, Any]
+
+
 @dataclass
 class Suite:
     """A scenario's baselines.
@@ -136,6 +143,8 @@ class Suite:
         naive: The name of the simplest sensible method.
         paper: The name of the paper's method.
         rival: The name of the strongest fair variant of the paper's method, which tables show beside it.
+        more_steps: A problem, and the same with ten times the steps.
+        more_users: A problem, and the same with ten times the users, devices, sensors or sampling points.
     """
 
     baselines: dict[str, Baseline] = field(default_factory=dict)
@@ -143,6 +152,8 @@ class Suite:
     naive: str | None = None
     paper: str | None = None
     rival: str | None = None
+    more_steps: Growth | None = None
+    more_users: Growth | None = None
 
     def __getitem__(self, name: str) -> Baseline:
         if name not in self.baselines:

@@ -5,7 +5,7 @@ from typing import Any
 
 from uavgym.baselines.capacity import adaptive, best, bound, center, ga, gsda
 from uavgym.baselines.capacity.gsda import signalling_overhead
-from uavgym.baselines.suite import Baseline, Suite, reacting_baseline
+from uavgym.baselines.suite import Baseline, Growth, Suite, reacting_baseline
 from uavgym.scenarios.capacity.config import Config
 
 __all__ = ["signalling_overhead"]
@@ -48,4 +48,6 @@ SUITE = Suite(
     naive="center",
     paper="gsda",
     rival="gsda-predict",
+    more_steps=Growth({"num_steps": 4}, {"num_steps": 40}),
+    more_users=Growth({"num_steps": 2}, {"num_users": 1000}),
 )

@@ -1,7 +1,7 @@
 """The baselines of `gathering` (Kuo et al. 2021)."""
 
 from uavgym.baselines.gathering import best, bound, ilb, rings, schemes
-from uavgym.baselines.suite import Baseline, Suite
+from uavgym.baselines.suite import Baseline, Growth, Suite
 from uavgym.scenarios.gathering.config import Config
 
 __all__: list[str] = []
@@ -86,4 +86,6 @@ SUITE = Suite(
     naive="random-kmeans",
     paper="mes-ilb",
     rival="mes-ilb-orbits",
+    more_steps=Growth({}, {"num_steps": 100}),
+    more_users=Growth({}, {"num_devices": 5000}),
 )

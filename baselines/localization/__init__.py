@@ -1,7 +1,7 @@
 """The baselines of `localization` (Zhao et al. 2021)."""
 
 from uavgym.baselines.localization import best, bound, pga, prtsa, rdua, tdua
-from uavgym.baselines.suite import Baseline, Suite
+from uavgym.baselines.suite import Baseline, Growth, Suite
 
 __all__: list[str] = []
 
@@ -18,4 +18,6 @@ SUITE = Suite(
     bound.bound,
     naive="tdua",
     paper="prtsa",
+    more_steps=Growth({"num_steps": 3}, {"num_steps": 30}),
+    more_users=Growth({"num_steps": 3}, {"points_per_side": 35}),
 )

@@ -7,7 +7,7 @@ import numpy as np
 
 from uavgym.baselines.reliability import best, bound, jom, simple, tradeoff
 from uavgym.baselines.reliability.tradeoff import frontier
-from uavgym.baselines.suite import Baseline, Suite
+from uavgym.baselines.suite import Baseline, Growth, Suite
 from uavgym.core.config import Settings
 from uavgym.scenarios.reliability.config import Config
 from uavgym.scenarios.reliability.instance import Instance
@@ -49,4 +49,6 @@ SUITE = Suite(
     bound.bound,
     naive="tour",
     paper="jom",
+    more_steps=Growth({}, {"num_steps": 600, "step_duration": 0.05}),
+    more_users=Growth({}, {"mean_users": 1390, "max_users": 2500, "bandwidth": 100e6}),
 )

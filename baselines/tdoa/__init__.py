@@ -1,6 +1,6 @@
 """The baselines of `tdoa` (Zhu et al. 2023)."""
 
-from uavgym.baselines.suite import Baseline, Suite, reacting_baseline
+from uavgym.baselines.suite import Baseline, Growth, Suite, reacting_baseline
 from uavgym.baselines.tdoa import adaptive, bcd, best, bound, schedule, tour
 
 __all__: list[str] = []
@@ -24,4 +24,6 @@ SUITE = Suite(
     bound.bound,
     naive="straight",
     paper="bcd-pso",
+    more_steps=Growth({}, {"num_steps": 1000, "step_duration": 0.1}),
+    more_users=Growth({"step_duration": 3, "max_energy": 75e3}, {"num_sensors": 50}),  # time to visit them all
 )

@@ -240,7 +240,7 @@ def reproduce(
 
 def bench(
     scenario: Annotated[str | None, Argument(help="One scenario; by default all")] = None,
-    quick: Annotated[bool, Option("--quick", help="Fewer rounds, and no cold start")] = False,
+    quick: Annotated[bool, Option("--quick", help="Fewer rounds; no cold start, no growth of baselines")] = False,
     out: Annotated[Path | None, Option(help="Also write the tables to this Markdown file")] = None,
     imports: flags.Imports = None,
 ) -> None:

@@ -107,9 +107,9 @@ def test_what_may_be_a_height_is_named_in_a_note(read, caplog, heading):
 
 def test_rows_without_a_position_are_left_out_only_on_request(read, caplog):
     content = "x,y,demand\n100,100,1\nNA,NA,2\n300,,3\n400,400,4\n"
-    assert "2 of 4 rows have no position" in refusal_of(read, content).cause
+    assert "rows without a position: 2 of 4" in refusal_of(read, content).cause
     assert read(content, crop=True)[0][0]["demands"].tolist() == [1, 4]
-    assert "2 of 4 rows have no position and are left out, the first at line 3" in caplog.text
+    assert "rows without a position are left out: 2 of 4, the first at line 3" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -120,6 +120,10 @@ def test_rows_without_a_position_are_left_out_only_on_request(read, caplog):
         ("Timestamp,vehicle_id,x,y", lambda s: 1_714_989_600_000 + 1000 * s),
         ("time (ms),ue,x,y", lambda s: 1000 * s),
         ("gps_time,taxi,x,y", lambda s: f"13/05/2024 1:00:{s:02d} PM"),
+        ("time,user,x,y", lambda s: f"06-May-2024 10:00:{s:02d}"),
+        ("time,user,x,y", lambda s: f'"May 6, 2024 10:00:{s:02d}"'),
+        ("time,user,x,y", lambda s: 45418.5 + s / 86400),
+        ("time,user,x,y", lambda s: 45418.5 + s),
         ("time,user,x,y", lambda s: f"23:59:{50 + s}" if s < 10 else f"00:00:{s - 10:02d}"),
     ],
 )
@@ -135,6 +139,23 @@ def test_a_log_under_unknown_headings_is_refused_with_its_columns(read, header):
     assert "seems to be a log" in refusal.cause
     np.testing.assert_allclose(read(log(header), "capacity", **refusal.mends[0].options)[0][0]["users"], WALKS)
     assert read(log(header), "capacity", **refusal.mends[1].options)[1] == {"num_users": 18}
+
+
+def test_one_track_without_a_header_is_known_by_its_unix_times(read):
+    content = "".join(f"{37.75 + 3e-4 * k:.5f} {-122.39 + 2e-4 * k:.5f} 0 {1213084687 - 60 * k}\n" for k in range(20))
+    options = refusal_of(read, content, "capacity").mends[0].options
+    assert options == {"columns": {"latitude": 1, "longitude": 2, "user": None, "time": 4}}
+
+
+def test_snapshots_of_users_who_jump_or_have_no_names_are_no_crowd(read, caplog):
+    points = np.random.default_rng(0).uniform(0, 600, (12, 2)).round(1)
+    named = "time,mac,x,y\n" + "".join(f"{5 * (k // 3)},m{k % 3},{x},{y}\n" for k, (x, y) in enumerate(points))
+    assert refusal_of(read, named, "capacity").mends[0].options == {"columns": {"user": "mac", "time": "time"}}
+
+    nameless = "time,x,y\n" + "".join(f"{k // 3},{x},{y}\n" for k, (x, y) in enumerate(points))
+    assert "no column gives the user" in refusal_of(read, nameless, "capacity").cause
+    read(nameless)
+    assert "'time' gives times, but no column gives the user, so each row is read as a point at rest" in caplog.text
 
 
 def test_points_at_rest_take_a_moment_of_a_log_and_a_log_of_resting_sensors_once(read):

@@ -16,6 +16,7 @@ __all__ = ["METRES", "Column", "parse"]  # scenarios of users import the first t
 
 _DELIMITERS = ",;\t| "  # a space comes last, since a title has them too
 _BARE_DELIMITERS = ";\t| ,"  # without a header a comma comes last, since a number may have one too
+_REMARK = re.compile(rf"(?m)^(?!{'|'.join(map(re.escape, sheets.ERROR_CELLS))})[#%].*")
 _MAX_HEAD = 1 << 18  # characters in which the header is sought
 
 
@@ -105,7 +106,7 @@ def _find_head(path: FilePath, text: str, is_header: HeaderTest) -> _Head:
             if is_header(row.cells):
                 return _Head(delimiter, row, row.last_line)
 
-    bare = re.sub(r"(?m)^[#%].*", "", head)
+    bare = _REMARK.sub("", head)
     splits = {delimiter: list(_rows(path, bare, delimiter, 0, strict=False)) for delimiter in _BARE_DELIMITERS}
     delimiter = max(splits, key=lambda delimiter: _share_of_numbers(splits[delimiter]))
     rows = splits[delimiter]

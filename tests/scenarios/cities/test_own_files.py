@@ -54,6 +54,13 @@ def test_degrees_keep_their_places_on_the_map(town, options):
         assert roofs(instance, settings, instance["devices"] + (0, 15)) == [22, 33]
 
 
+@pytest.mark.parametrize(("scenario", "key"), [("tdoa", "sensors")])
+def test_every_scenario_finds_its_points_on_the_map(town, scenario, key):
+    (instance,), settings = read(BESIDE, scenario=scenario, city=town)
+    points = instance[key][..., :2].reshape(-1, 2)[:2]
+    assert roofs(instance, settings, np.add(points, (0, 15)), scenario) == [22, 33]
+
+
 def test_utm_is_recognised_on_a_map_and_points_elsewhere_are_refused(town):
     utm = np.transpose(Transformer.from_crs(4326, 32635, always_xy=True).transform(*BESIDE.T))
     with pytest.raises(InputError, match=r"(?s)none of its points lies on the city's map.*EPSG:32635"):

@@ -12,7 +12,7 @@ from uavgym.core.layout import Array
 from uavgym.files.advice import Mend, Refusal
 from uavgym.files.decoding import quote
 from uavgym.files.positions.survey import Survey
-from uavgym.files.positions.times import DATE, TIME, is_time, read_times
+from uavgym.files.positions.times import DATE, TIME, is_stamp, read_times
 from uavgym.files.tables.columns import Column
 
 EACH_ROW = Mend("read each row as a point at rest", {"columns": {"time": None}})
@@ -102,13 +102,23 @@ def _refuse_doubt(table: Survey, user: Column | None, users_move: bool) -> None:
         if users_move:
             raise Refusal(table.fault(row, f"{cause}: for tracks, {_HOW_TO_NAME}"), [EACH_ROW])
         table.note(f"{cause}, so each row is read as a point at rest")
+    elif guess is None and user is None:
+        _doubt_unused_clock(table, users_move)
+
+
+def _doubt_unused_clock(table: Survey, users_move: bool) -> None:
+    for k in (table.find(_STEP) + table.find(TIME))[:1]:
+        cause = f"{table.describe([k])} gives times, but no column gives the user"
+        if users_move and _are_snapshots(_numbered(table.cells(k))):
+            raise Refusal(table.fault(None, f"{cause}: for tracks, {_HOW_TO_NAME}"), [EACH_ROW])
+        table.note(f"{cause}, so each row is read as a point at rest")
 
 
 def _guess_columns(table: Survey, known_user: Column | None) -> Iterator[Mend]:
     """The pairs of a user and a time under which the rows form tracks."""
     points = table.coordinates[:_GUESSED_ROWS]
     unread = table.unread()[:_GUESSED_COLUMNS]
-    clocks = table.find(_STEP) + table.find(TIME) + [k for k in unread if is_time(table.cells(k, 1)[0])]
+    clocks = table.find(_STEP) + table.find(TIME) + [k for k in unread if is_stamp(table.cells(k, 1)[0])]
     times_in = {k: times for k in [*clocks, *unread] if (times := _rough_times(table, k)) is not None}
 
     known = table.find(known_user) if known_user else []
@@ -119,12 +129,13 @@ def _guess_columns(table: Survey, known_user: Column | None) -> Iterator[Mend]:
         for k, times in times_in.items():
             is_clock = k in clocks or (user is not None and _rises_for_each(users, times))
             is_track = k != user and is_clock and _has_own_times(users, times)
-            if is_track and (user in known or _has_short_hops(points, users, times)):
+            is_evident = user in known or (k in clocks and _are_snapshots(times))
+            if is_track and (is_evident or _has_short_hops(points, users, times)):
                 yield _naming(table, user, k, times)
 
 
 def _naming(table: Survey, user: int | None, clock: int, times: Array) -> Mend:
-    is_counter = not is_time(table.cells(clock, 1)[0]) and (np.diff(np.unique(times)) == 1).all()
+    is_counter = not is_stamp(table.cells(clock, 1)[0]) and (np.diff(np.unique(times)) == 1).all()
     name = "step" if clock in table.find(_STEP) or (is_counter and clock not in table.find(TIME)) else "time"
     if user is not None:
         return table.naming(**{"user": user, name: clock})
@@ -148,6 +159,11 @@ def _numbered(names: list[str]) -> Array:
 
 def _has_own_times(users: Array, times: Array) -> bool:
     return len(np.unique(users + 1j * times)) > _MOSTLY * len(users)
+
+
+def _are_snapshots(times: Array) -> bool:
+    """Whether there are several times, each with several rows."""
+    return 1 < len(np.unique(times)) <= len(times) / 2
 
 
 def _rises_for_each(users: Array, times: Array) -> bool:

@@ -100,7 +100,8 @@ def _list_ways(
     if len(fullest) >= _NEARLY_ALL * len(scene.rows) and growth > _SLIGHT_GROWTH:
         return [*crops, *windows, *fits]
     ways = [*windows, *crops] if count >= min(wanted, _ENOUGH) else [*crops, *windows]
-    return [fit, *ways] if growth <= _SLIGHT_GROWTH else [*ways, *fits]
+    keeps_all = growth <= _SLIGHT_GROWTH or len(scene.rows) <= max(wanted, _ENOUGH)
+    return [*fits, *ways] if keeps_all else [*ways, *fits]
 
 
 def _enlarged(area: Area, scene: Scene, num_held: int, enough: int, crop: Mend) -> list[Mend]:

@@ -2,6 +2,7 @@
 
 import re
 from functools import partial
+from itertools import zip_longest
 
 import numpy as np
 
@@ -14,11 +15,12 @@ from uavgym.files.positions import coordinates
 from uavgym.files.positions.coordinates import IN_DEGREES, IN_METRES
 from uavgym.files.positions.options import Options
 from uavgym.files.tables.reading import Content, read_sheet
+from uavgym.files.tables.sheets import ERROR_CELLS
 from uavgym.files.tables.table import Table
 from uavgym.physics.projection import DEGREES
 
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|mean|average):?", re.IGNORECASE)
-_MISSING = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
+_MISSING = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none", *map(str.casefold, ERROR_CELLS)}
 
 
 class Survey(Table):
@@ -36,6 +38,7 @@ class Survey(Table):
 
         self.key = coordinates.find_key(self)
         if sheet.is_free:
+            self._take_row_of_units()
             self._drop_footer()
             self.refuse_flaws()
             self._refuse_summary()
@@ -53,6 +56,15 @@ class Survey(Table):
     def _key_cells(self, row: int) -> list[str]:
         cells = self.row(row)
         return [cells[k] if k < len(cells) else "" for k in map(self.index, self.key)]
+
+    def _take_row_of_units(self) -> None:
+        """Units may stand below the headings."""
+        units = [cell.strip("()[]") for cell in self.row(0)]
+        own = (cell.strip("()[]").casefold() for cell in self._key_cells(0))
+        if self.has_header and len(self) > 1 and all(unit and unit in self.key[0].scales for unit in own):
+            pairs = zip_longest(self.header, units, fillvalue="")
+            self.header = [f"{heading} ({unit})" if unit.strip("-") else heading for heading, unit in pairs]
+            self.keep(range(1, len(self)))
 
     def _drop_footer(self) -> None:
         """Remarks below the table have no number for a coordinate, or else have words for one and follow a gap."""
@@ -91,13 +103,13 @@ class Survey(Table):
 
         row = int(lacking.argmax())
         axis = int(missing[:, row].argmax())
-        count = f"{np.count_nonzero(lacking):,} of {len(self):,} rows have no position"
+        count = f"{np.count_nonzero(lacking):,} of {len(self):,}"
         if lacking.all() or not is_allowed:
             cell = columns[axis][row]
-            cause = f"{self.key[axis].name} is {quote(cell) if cell else 'empty'}, and in all {count}"
+            cause = f"{self.key[axis].name} is {quote(cell) if cell else 'empty'}; rows without a position: {count}"
             raise Refusal(self.fault(row, cause), [Mend("leave those rows out", {"crop": True})])
 
-        self.note(f"{count} and are left out, the first at {self.name_row(row)}")
+        self.note(f"rows without a position are left out: {count}, the first at {self.name_row(row)}")
         self.keep(np.flatnonzero(~lacking))
 
     def _find_crs(self, code: str | None) -> str | None:

@@ -24,12 +24,21 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _TIME_OF_DAY = re.compile(r"(\d{1,4}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)?", re.IGNORECASE)
 _DATE = re.compile(r"(\d{1,4})([-/.])(\d\d?)\2(\d{1,4})(?:[ T,]+(.+))?")
 _COMPACT = re.compile(r"(?:19|20)\d{12}")  # as 20240506100005
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]*\.?"
+_WORDED_DATES = [
+    re.compile(rf"{start}[ ,-]+(?P<year>\d{{4}})\b", re.IGNORECASE | re.ASCII)
+    for start in (rf"(?P<day>\d\d?)\.?[ -]{_MONTH}", rf"{_MONTH} (?P<day>\d\d?)")
+]
+_SERIAL_DAYS = (25_569, 73_051)  # 1970 to 2100, as spreadsheets count
+_SERIAL_SPAN = 31  # days at most, which would be a very short log in seconds
+_UNIX = re.compile(r"1\d{9}(?:\d{3}|\.\d+)?")  # from 2001 to 2033, in s or ms
 _UNIX_UNITS = {1e17: 1e-9, 1e14: 1e-6, 1e11: 1e-3}  # a time since 1970 that is this large is in this fraction of 1 s
 
 
-def is_time(cell: str) -> bool:
-    """Whether a cell is a date or a time of day."""
-    return bool(_DATE.fullmatch(cell) or _TIME_OF_DAY.fullmatch(cell))
+def is_stamp(cell: str) -> bool:
+    """Whether a cell is a date, a time of day or a Unix time."""
+    return bool(_DATE.fullmatch(_in_digits(cell)) or _TIME_OF_DAY.fullmatch(cell) or _UNIX.fullmatch(cell))
 
 
 def read_times(table: Table) -> Array:
@@ -42,7 +51,7 @@ def read_times(table: Table) -> Array:
         times = _from_clock(table, texts)
     elif _COMPACT.fullmatch(texts[0]):
         times = _from_dates(table, [f"{text[:8]}T{text[8:]}" for text in texts])
-    elif _DATE.fullmatch(texts[0]) or "T" in texts[0]:
+    elif _DATE.fullmatch(_in_digits(texts[0])) or "T" in texts[0]:
         times = _from_dates(table, texts)
     else:
         times = _from_numbers(table)
@@ -53,6 +62,11 @@ def _from_numbers(table: Table) -> Array:
     times = table.numbers(TIME)
     if TIME.unit_in(table.header[table.index(TIME)]):
         return times
+
+    is_short = _SERIAL_DAYS[0] < times.min() < _SERIAL_DAYS[1] and np.ptp(times) < _SERIAL_SPAN
+    if is_short and (np.abs(times - times.round(4)) > 1e-9).any():
+        table.note("the times are read as the days of a spreadsheet: the heading time (s) makes them seconds")
+        return ((times - times.min()) * _DAY).round(2)
 
     unit = next((unit for size, unit in _UNIX_UNITS.items() if times.min() > size), 1.0)
     return (times - times.min()) * unit
@@ -94,7 +108,7 @@ def _parse_dates(texts: list[str], is_day_first: bool) -> Array:
 
 
 def _from_date(text: str, is_day_first: bool) -> float | None:
-    text = text.removesuffix(" UTC")
+    text = _in_digits(text.removesuffix(" UTC"))
     date = _DATE.fullmatch(text)
     if (seconds := _from_iso(text)) is not None or date is None:
         return seconds
@@ -111,6 +125,15 @@ def _from_date(text: str, is_day_first: bool) -> float | None:
     midnight = _from_iso(f"{century}{year}-{month:0>2}-{day:0>2}")
     since = _seconds_of_day(time or "0:00")
     return None if midnight is None or since is None else midnight + since
+
+
+def _in_digits(text: str) -> str:
+    """With a date such as 6 May 2024 rewritten as 2024-5-6."""
+    for spelling in _WORDED_DATES:
+        if date := spelling.match(text):
+            month = _MONTHS.index(date["month"].casefold()) + 1
+            return f"{date['year']}-{month}-{date['day']}{text[date.end() :]}"
+    return text
 
 
 def _from_iso(text: str) -> float | None:

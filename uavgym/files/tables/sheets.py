@@ -10,6 +10,7 @@ from uavgym.files.numerals import readings
 MAX_ROWS = 2_000_000
 MAX_CELLS = 20_000_000
 MAX_TITLE_LINES = 100
+ERROR_CELLS = ("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!")  # of spreadsheets
 
 HeaderTest: TypeAlias = Callable[[Sequence[str]], bool]  # whether these cells name the coordinates
 
@@ -73,7 +74,10 @@ def find_top(rows: Sequence[Sequence[str]]) -> Top | None:
     if labels == [str(k) for k in range(len(labels))] and len(numeric) > 1:  # as pandas labels unnamed columns
         return Top(first, is_header=True)
 
-    above = [k for k in filled if k < first]
-    if above and len(rows[above[-1]]) >= width:
-        return Top(above[-1], is_header=True)
+    for k in reversed(filled[: filled.index(first)]):
+        if len(rows[k]) < width:
+            break
+        if not count_numbers(rows[k]):
+            return Top(k, is_header=True)
+        first = k  # a row of data with a damaged cell
     return Top(first, is_header=False)

@@ -76,5 +76,9 @@ def _to_sheet(rows: list[list[str]], is_header: HeaderTest) -> Sheet | None:
     if not kept:
         return None
 
-    header_place = top.start + 1 if header else None
-    return Sheet(header, [rows[k] for k in kept], [k + 1 for k in kept], "row", header_place, has_decimal_points=False)
+    sheet = Sheet(header, [rows[k] for k in kept], [k + 1 for k in kept], "row", has_decimal_points=False)
+    if header:
+        return sheet._replace(header_place=top.start + 1)
+    if any(rows[: top.start]):
+        return sheet._replace(remarks=[f"the table begins at row {top.start + 1}, and what stands above is not read"])
+    return sheet

@@ -148,6 +148,23 @@ def test_windows_of_a_continent_keep_their_lengths(read):
         np.testing.assert_allclose(pdist(instance["devices"]), lengths, rtol=1e-4)
 
 
+@pytest.mark.parametrize(
+    ("points", "options", "changes"),
+    [
+        (UTM + LOCAL, {"origin": "auto"}, {}),
+        (3 * LOCAL, {"fit": True}, {}),
+        (TOWN, {"window": True}, {"num_devices": pytest.approx(600 * 600**2 / (3000 * 1500), rel=0.2)}),
+        ([*TOWN[:50] / 10, (90_000, 0)], {"crop": True}, {}),
+        (12 * TOWN, {"origin": "auto", "crop": True}, {"area_size": 1200}),
+    ],
+    ids=["elsewhere", "a few", "a town", "a stray", "a sparse region"],
+)
+def test_the_first_way_out_suits_the_file(read, points, options, changes):
+    with pytest.raises(Refusal) as caught:
+        read(csv(points))
+    assert caught.value.mends[0][1:] == (options, changes)
+
+
 @settings(max_examples=20, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     scenario=st.sampled_from(["gathering", "capacity", "tdoa"]),

@@ -15,7 +15,6 @@ NO_PLACE = {"origin": None, "fit": False, "start_time": None}
 
 _NEARLY_ALL = 0.9  # a crop that keeps this share drops only strays
 _SLIGHT_GROWTH = 1.5
-_ENLARGEMENTS = (2, 4)  # of an area whose fullest place has few points
 _ENOUGH = 10  # points in a window, or else the scenario's own count
 
 
@@ -87,8 +86,8 @@ def _list_ways(
     fullest = area.fullest(scene)
     crop = Mend("keep the points in the fullest place", {"origin": "auto", "crop": True})
     crops = drop or [crop]
-    if len(fullest) < min(wanted, _ENOUGH, len(scene.rows) // 2) and not area.is_tiled:
-        crops = [*_enlarged(area, scene, len(fullest), min(wanted, _ENOUGH), crop), *crops]
+    if len(fullest) < min(wanted, _ENOUGH, len(scene.rows) // 2):
+        crops = [*_enlarged(area, scene, len(fullest), crop), *crops]
     if len(fullest) >= 2 * wanted:
         crops.append(crop.then(SUBSET))
 
@@ -104,13 +103,9 @@ def _list_ways(
     return [*fits, *ways] if keeps_all else [*ways, *fits]
 
 
-def _enlarged(area: Area, scene: Scene, num_held: int, enough: int, crop: Mend) -> list[Mend]:
-    """Crops of larger areas, each of which holds more points, up to the first with enough. The largest comes first."""
-    assert area.resize is not None
-    crops = []
-    for factor in _ENLARGEMENTS:
-        count = len(area._replace(low=(0, 0), high=tuple(factor * area.size)).fullest(scene))
-        if num_held < min(count, enough):
-            crops.append(Mend(f"{crop.purpose} of an area {factor} times as wide", crop.options, area.resize(factor)))
-            num_held = count
-    return crops[::-1]
+def _enlarged(area: Area, scene: Scene, num_held: int, crop: Mend) -> list[Mend]:
+    """The crop of an area twice as wide, if that holds more points. In a wider one, few would be in reach."""
+    doubled = area._replace(low=(0, 0), high=tuple(2 * area.size))
+    if area.resize is None or area.is_tiled or len(doubled.fullest(scene)) <= num_held:
+        return []
+    return [Mend(f"{crop.purpose} of an area twice as wide", crop.options, area.resize(2))]

@@ -2,12 +2,13 @@
 
 import gc
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import numpy as np
 import pytest
 
-from uavgym.core.engine.compiling import kernel
+from uavgym.core.engine.compiling import deferred, kernel
 from uavgym.core.engine.linking import LinkedKernel
 from uavgym.physics.geometry import clip
 
@@ -72,3 +73,73 @@ def test_the_garbage_collector_runs_again_after_a_failed_compilation():
     with pytest.raises(numba.TypingError):
         built_in(lambda x: x.missing)(1.0)
     assert gc.isenabled()
+
+
+@pytest.mark.parametrize(
+    "allocate",
+    [lambda values, places: values[places][0, 0], lambda values, places: (-values)[0, 0]],
+    ids=["indexing", "arithmetic"],
+)
+def test_a_kernel_that_borrows_its_arguments_frees_its_own_arrays(allocate):
+    allocate = built_in(allocate)
+    arguments = np.ones((2, 100_000)), np.array([1, 0])
+    allocate(*arguments)
+
+    tracemalloc.start()
+    allocate(*arguments)
+    left, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert left < 1e5 < peak
+
+
+@built_in
+def move_element(table, i, j):
+    table[-1, 0] = table[i, j] + 0.75
+    return table[-1, 0]
+
+
+@pytest.mark.parametrize("order", ["C", "F"])
+def test_elements_are_indexed_and_converted_as_in_numpy(order):
+    for i, j in [(0, 2), (-2, 1), (1, -3), (-1, -1)]:
+        table = np.array([[10, 20, 30], [40, 50, 60]], np.int16, order=order)
+        expected = table.copy()
+        assert move_element(table, i, j) == move_element.py_func(expected, i, j)
+        assert (table == expected).all()
+
+
+def built_in_deferred(function):
+    function.__module__ = "uavgym.core.engine.linking"
+    return deferred(function)
+
+
+@built_in_deferred
+def ends(values) -> tuple[float, float]:
+    if len(values) == 0:
+        raise ValueError("no values")
+    return values[0], len(values)
+
+
+@built_in_deferred
+def broken(values) -> float:
+    return values.missing
+
+
+@built_in
+def choose(values, branch):
+    if branch == 1:
+        return ends(values)[0] + ends(values)[1]
+    if branch == 2:
+        return broken(values)
+    return 0.0
+
+
+def test_a_deferred_kernel_is_compiled_when_it_is_reached_and_its_errors_arrive():
+    assert choose(np.full(2, 0.5), 0) == 0
+    assert not ends.overloads
+
+    with ThreadPoolExecutor(2) as threads:
+        assert list(threads.map(choose, np.full((2, 2), 0.5), [1, 1])) == [2.5, 2.5]
+    with pytest.raises(ValueError, match="no values"):
+        choose(np.zeros(0), 1)
+    with pytest.raises(numba.TypingError, match="missing"):
+        choose(np.zeros(1), 2)

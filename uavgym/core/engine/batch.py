@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from uavgym.core.actions import actions_of, check_action
 from uavgym.core.config import Config
 from uavgym.core.engine.limits import allocating
-from uavgym.core.engine.loop import BEGIN, DRAW, OBSERVATION_LIMIT, SKIP, STEP, Rows, compile_loop, first_nan
+from uavgym.core.engine.loop import BEGIN, DRAW, OBSERVATION_LIMIT, SKIP, STEP, Rows, compile_loop, has_nan
 from uavgym.core.engine.threads import ThreadTeam
 from uavgym.core.errors import InputError, NoEpisodeError, check_whole
 from uavgym.core.layout import Array, Layout, allocate, flat_size, num_bytes, select_row, split, to_mapping
@@ -178,8 +178,8 @@ class Batch:
             shape = (self.size, *self.actions.shape)
         self.rows.actions[:] = self.actions.decode("the action", check_action("the action", actions, shape))
 
-        b = first_nan(self.rows.actions)
-        if b >= 0:
+        if has_nan(self.rows.actions):
+            b = np.isnan(self.rows.actions).any(axis=1).argmax()
             raise InputError("the action holds NaN" + (f" for sub-environment {b}" if self.size > 1 else ""))
 
     def step(self, mask: Mask = None) -> Array:

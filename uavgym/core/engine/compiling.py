@@ -9,6 +9,7 @@ import numba
 from numba.core import event
 
 from uavgym.core.engine.cache import KernelCache, is_built_in
+from uavgym.core.engine.deferring import DeferredKernel
 from uavgym.core.engine.interpreting import INTERPRETED, interpreted
 from uavgym.core.engine.linking import LinkedKernel
 
@@ -51,20 +52,25 @@ def inline(function: F) -> F:
 
 
 def merged(function: F) -> F:
-    """A part of a step that is merged into its callers, with its arithmetic left as it is written.
-
-    A kernel that calls another counts references to all its arrays. Merging spares a short step that cost.
-    """
+    """A part of a step that is merged into its callers, with its arithmetic left as it is written."""
     return _compile(function, fastmath=False, forceinline=True)
 
 
-def _compile(function: F, **options: Any) -> F:
+def deferred(function: F) -> F:
+    """A kernel for a setting that most runs leave off. It is compiled only once a run reaches it.
+
+    Its result must be annotated, as None or as numbers. It is never merged into its callers.
+    """
+    return _compile(function, DeferredKernel, fastmath=False)
+
+
+def _compile(function: F, kind: type[LinkedKernel] = LinkedKernel, **options: Any) -> F:
     if INTERPRETED:
         return cast(F, interpreted(function))
 
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     if is_built_in(function):
-        return cast(F, LinkedKernel(function, {}, options | {"nopython": True}))
+        return cast(F, kind(function, {}, options | {"nopython": True}))
 
     # A user's kernel takes Numba's own way, which is slower and has all of its features.
     compiled = numba.njit(**options)(function)

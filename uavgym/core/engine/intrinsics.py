@@ -84,21 +84,24 @@ def call_at(signature: Any) -> Callable[..., Any]:
     """
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        convention = context.call_conv
-        function_type = convention.get_function_type(signature.return_type, signature.args)
-        function = builder.inttoptr(arguments[0], function_type.as_pointer())
-        status, result = convention.call_function(
-            builder, function, signature.return_type, signature.args, arguments[1:]
-        )
-        with cgutils.if_unlikely(builder, status.is_error):
-            convention.return_status_propagate(builder, status)
-        return result
+        return call_address(context, builder, signature, arguments[0], arguments[1:])
 
     @intrinsic_or(interpreting.call)
     def call(_: Any, address: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
         return signature.return_type(types.int64, *signature.args), generate
 
     return call
+
+
+def call_address(context: Any, builder: Any, signature: Any, address: Any, arguments: Any) -> Any:
+    """Write the call of a kernel's machine code, and hand on any error that it raises."""
+    convention = context.call_conv
+    function_type = convention.get_function_type(signature.return_type, signature.args)
+    function = builder.inttoptr(address, function_type.as_pointer())
+    status, result = convention.call_function(builder, function, signature.return_type, signature.args, arguments)
+    with cgutils.if_unlikely(builder, status.is_error):
+        convention.return_status_propagate(builder, status)
+    return result
 
 
 def address_of(kernel: Any, argument_types: tuple[Any, ...]) -> int:

@@ -14,8 +14,9 @@ from numba.core.environment import Environment
 from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
 
+from uavgym.core.engine.borrowing import borrows
 from uavgym.core.engine.cache import KernelCache
-from uavgym.core.engine.parts import Part, PartCache, borrows, defined_functions
+from uavgym.core.engine.parts import Part, PartCache, defined_functions
 
 
 class LinkedKernel(CPUDispatcher):

@@ -97,15 +97,9 @@ def _clip(values: Array, limit: float) -> None:
 
 
 @kernel
-def first_nan(actions: Array) -> int:
-    """The first row that holds a NaN, or -1."""
+def has_nan(actions: Array) -> bool:
     flat = actions.reshape(-1)
     found = False
     for i in range(len(flat)):  # with no early exit, this runs on vector units
         found |= flat[i] != flat[i]
-
-    if found:
-        for i in range(len(flat)):
-            if flat[i] != flat[i]:
-                return i // actions.shape[1]
-    return -1
+    return found

@@ -4,35 +4,43 @@ Numba finishes every function by itself, with a wrapper for Python, and then aga
 kernels are only ever called by other kernels, so that is the larger half of its time. `linking.py` finishes parts.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from llvmlite.binding import Linkage, ModuleRef, ValueRef, parse_bitcode
 from numba import types
-from numba.core import cgutils
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, CompileResult, compile_result
 from numba.core.compiler_machinery import register_pass
-from numba.core.funcdesc import FunctionDescriptor
-from numba.core.lowering import Lower
 from numba.core.registry import CPUDispatcher
-from numba.core.typed_passes import NativeLowering
+from numba.core.target_extension import CPU, dispatcher_registry, jit_registry, target_registry
+from numba.core.typed_passes import NativeLowering, NopythonTypeInference
 
+from uavgym.core.engine.borrowing import BorrowingLower
 from uavgym.core.engine.cache import KernelCache
+from uavgym.core.engine.indexing import IndexingLower
+
+_NO_WRAPPERS = {"nopython": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
-class Part(CPUDispatcher):
-    """What a kernel calls when it names another. Python cannot call it."""
+class _Unfinished(CPUDispatcher):
+    """A function that has no machine code, so that Python cannot call it."""
+
+    def add_overload(self, result: CompileResult) -> None:
+        self.overloads[tuple(result.signature.args)] = result
+
+
+class Part(_Unfinished):
+    """What a kernel calls when it names another."""
 
     def __init__(self, function: Any, options: dict[str, Any]) -> None:
-        super().__init__(function, {}, options | {"no_cpython_wrapper": True}, _PartCompiler)
+        super().__init__(function, {}, options | _NO_WRAPPERS, _PartCompiler)
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
         """Numba would compile once more for each constant that a caller passes."""
         plain_args = tuple(map(types.unliteral, args))
         return super().get_call_template(plain_args, {name: types.unliteral(kind) for name, kind in kws.items()})
-
-    def add_overload(self, result: CompileResult) -> None:
-        self.overloads[tuple(result.signature.args)] = result
 
 
 class PartCache(KernelCache):
@@ -40,13 +48,12 @@ class PartCache(KernelCache):
 
     def pack(self, result: CompileResult) -> tuple[Any, ...]:
         result.fndesc.typemap = result.fndesc.calltypes = None  # large, and of no further use
-        bitcode = result.library._final_module.as_bitcode()
-        return bitcode, result.fndesc, result.signature, result._find_referenced_environments()
+        return result.library.bitcodes, result.fndesc, result.signature, result._find_referenced_environments()
 
     def unpack(self, context: Any, *content: Any) -> CompileResult:
-        bitcode, descriptor, signature, environments = content
+        bitcodes, descriptor, signature, environments = content
         library = _PartLibrary(context.codegen(), descriptor.qualname)
-        library._final_module = parse_bitcode(bitcode)
+        library.bitcodes = bitcodes
         library._finalized = True
         return compile_result(
             library=library,
@@ -58,11 +65,6 @@ class PartCache(KernelCache):
         )
 
 
-def borrows(function: FunctionDescriptor) -> bool:
-    """Whether a kernel has no way to keep an argument. It then counts no references, since its caller holds one."""
-    return _is_plain(function.restype, arrays=False) and all(map(_is_plain, function.argtypes))
-
-
 def defined_functions(module: ModuleRef) -> list[ValueRef]:
     """The functions in `module` that Numba made of Python code, and so not those of its runtime."""
     return [
@@ -70,73 +72,131 @@ def defined_functions(module: ModuleRef) -> list[ValueRef]:
     ]
 
 
-class _PartLibrary(JITCodeLibrary):
+class _HelperLibrary(JITCodeLibrary):
+    """The code of one of Numba's own functions, such as `np.empty` or `max`."""
+
+    is_simplified_early = True  # worth it for code that is merged into many callers
+
+    def _optimize_functions(self, module: ModuleRef) -> None:
+        module.data_layout = self._codegen._data_layout
+        if self.is_simplified_early:
+            for function in defined_functions(module):
+                passes, builder = self._codegen._function_pass_manager()
+                passes.run(function, builder)
+
     def finalize(self) -> None:
-        module = self._final_module
-        callees = dict.fromkeys(self._linking_libraries)
-        for library in callees:
+        for library in dict.fromkeys(self._linking_libraries):
             if not isinstance(library, _PartLibrary):
-                module.link_in(library._get_module_for_linking(), preserve=True)
-
-        # Numba tells its own helpers apart by serial numbers, which mean others in a part that another process made.
-        for function in defined_functions(module):
-            if function.linkage == Linkage.linkonce_odr:
-                function.linkage = Linkage.internal
-
-        for library in callees:
-            if isinstance(library, _PartLibrary):
-                module.link_in(library._get_module_for_linking(), preserve=True)
-
+                self._final_module.link_in(library._get_module_for_linking(), preserve=True)
         self._finalize_dynamic_globals()
         self._finalized = True
 
 
-class _PartCompiler(Compiler):
+class _PartLibrary(_HelperLibrary):
+    bitcodes: dict[str, bytes]  # of this part and of all that it calls, by symbol
+
+    def finalize(self) -> None:
+        super().finalize()
+
+        self.bitcodes = {}
+        for library in self._linking_libraries:
+            if isinstance(library, _PartLibrary):
+                self.bitcodes |= library.bitcodes
+                self._dynamic_globals += library._dynamic_globals
+
+        # Numba tells its own helpers apart by serial numbers, which mean others in a part that another process made.
+        functions = defined_functions(self._final_module)
+        for function in functions:
+            if function.linkage == Linkage.linkonce_odr:
+                function.linkage = Linkage.internal
+        symbol = next(function.name for function in functions if function.linkage == Linkage.external)
+        self.bitcodes[symbol] = self._final_module.as_bitcode()
+
+    def _get_module_for_linking(self) -> ModuleRef:
+        self._ensure_finalized()
+        module, *others = map(parse_bitcode, self.bitcodes.values())
+        for other in others:
+            module.link_in(other)
+        for symbol in self.bitcodes:
+            module.get_function(symbol).linkage = Linkage.linkonce_odr
+        return module
+
+
+class _HelperCompiler(Compiler):
+    library_class = _HelperLibrary
+
     def compile_extra(self, function: Any) -> CompileResult:
-        context = self.state.targetctx
-        library = self.state.library = _PartLibrary(context.codegen(), function.__qualname__)
+        context = self.state.targetctx = self.state.targetctx.subtarget(target=_Target)
+        library = self.state.library = self.library_class(context.codegen(), function.__qualname__)
         self.state.flags.no_compile = True
 
         result = super().compile_extra(function)
         context.insert_user_function(library, result.fndesc, [library])
         return result._replace(entry_point=library)  # by which Numba looks up what to call
 
+
+class _PartCompiler(_HelperCompiler):
+    library_class = _PartLibrary
+
     def define_pipelines(self) -> list[Any]:
         (pipeline,) = super().define_pipelines()
-        pipeline.passes = [(_Lowering if stage is NativeLowering else stage, text) for stage, text in pipeline.passes]
+        own_stages = {NopythonTypeInference: _Inference, NativeLowering: _Lowering}
+        pipeline.passes = [(own_stages.get(stage, stage), text) for stage, text in pipeline.passes]
         pipeline.finalize()
         return [pipeline]
 
 
-class _BorrowingLower(Lower):
-    """Takes the reference counter off each array that a kernel borrows, so that LLVM drops all the counting."""
-
-    def extract_function_arguments(self) -> Any:
-        arguments = super().extract_function_arguments()
-        if borrows(self.fndesc):
-            self.fnargs = list(map(self._borrowed, self.fndesc.argtypes, arguments))
-        return self.fnargs
-
-    def _borrowed(self, kind: types.Type, value: Any) -> Any:
-        if isinstance(kind, types.BaseTuple):
-            members = map(self._borrowed, kind, cgutils.unpack_tuple(self.builder, value, len(kind)))
-            return self.context.make_tuple(self.builder, kind, list(members))
-        if isinstance(kind, types.Array) and not isinstance(kind, types.NestedArray):
-            place = self.context.data_model_manager[kind].get_field_position("meminfo")
-            return self.builder.insert_value(value, value.type.elements[place](None), place)
-        return value
+class _Target(CPU):
+    """Numba asks the target of a caller how to compile its own functions. Those of a part stay unfinished too."""
 
 
-def _is_plain(kind: types.Type, arrays: bool = True) -> bool:
-    """Whether `kind` is made of numbers, records and perhaps arrays, and so has no room for a reference."""
-    if isinstance(kind, types.BaseTuple):
-        return all(_is_plain(member, arrays) for member in kind)
-    if isinstance(kind, types.Array):
-        return arrays
-    return isinstance(kind, types.Number | types.Boolean | types.NoneType | types.Record)
+def _helper_decorator(**options: Any) -> Callable[..., _Unfinished]:
+    return partial(_Unfinished, locals={}, targetoptions=options | _NO_WRAPPERS, pipeline_class=_HelperCompiler)
+
+
+target_registry["uavgym"] = _Target
+dispatcher_registry[_Target] = CPUDispatcher
+jit_registry[_Target] = _helper_decorator
+
+
+class _RememberingContext:
+    """A typing context for one kernel. Numba would work out the type of `a * b` anew at each place, in each round."""
+
+    def __init__(self, context: Any) -> None:
+        self._context = context
+        self._signatures: dict[Any, Any] = {}
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
+
+    def resolve_function_type(self, function: Any, args: Any, kws: Any) -> Any:
+        key = function, tuple(args), tuple(dict(kws).items())
+        if key not in self._signatures:
+            self._signatures[key] = self._context.resolve_function_type(function, args, kws)
+        return self._signatures[key]
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _Inference(NopythonTypeInference):
+    _name = "uavgym_inference"
+
+    def run_pass(self, state: Any) -> bool:
+        context = state.typingctx
+        state.typingctx = _RememberingContext(context)
+        try:
+            return super().run_pass(state)
+        finally:
+            state.typingctx = context
+
+
+class _Lower(BorrowingLower, IndexingLower):
+    def init(self) -> None:
+        super().init()
+        # Counting that is left in would keep loops off the vector units.
+        self.library.is_simplified_early = self.counts or self.flags.forceinline
 
 
 @register_pass(mutates_CFG=True, analysis_only=False)
 class _Lowering(NativeLowering):
     _name = "uavgym_lowering"
-    lowering_class = _BorrowingLower
+    lowering_class = _Lower

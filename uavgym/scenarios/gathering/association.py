@@ -1,5 +1,7 @@
 """The association that the environment of `gathering` makes when the agent leaves that to it."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from uavgym.core.engine.compiling import kernel
@@ -10,51 +12,92 @@ from uavgym.scenarios.gathering.link import find_in_reach
 from uavgym.scenarios.gathering.sorting import ascending
 
 
+class _Pairs(NamedTuple):
+    """The pairs of device and UAV that are in reach.
+
+    They come UAV by UAV. Pairs that share neither do not interact, so this order breaks ties as well.
+    """
+
+    devices: Array
+    uavs: Array
+    powers: Array
+    keys: Array  # the least is admitted first
+
+
 @kernel
 def associate(
     config: Config, instance: Instance, orbits: Array, weights: Array, association: Array, powers: Array
 ) -> Array:
     """Admit the pairs in reach by falling w (P_max - P), ties by device and then UAV, wherever they still fit.
 
-    `powers` gets the power of each admitted link, and 0 for the other devices.
+    Empty `weights` count as ones. `powers` gets the power of each admitted link, and 0 for the other devices.
     """
-    devices, uavs, needed = _pairs_in_reach(config, instance, orbits)
-    keys = np.empty(len(needed))
-    for pair in range(len(keys)):
-        keys[pair] = 1 / (weights[devices[pair]] * (config.max_power - needed[pair]))
+    pairs, uavs_in_reach = _pairs_in_reach(config, instance, orbits)
+    max_power = config.max_power
+    if len(weights):
+        for pair in range(len(pairs.keys)):
+            pairs.keys[pair] = 1 / (weights[pairs.devices[pair]] * (max_power - pairs.powers[pair]))
+    else:
+        for pair in range(len(pairs.keys)):
+            pairs.keys[pair] = 1 / (max_power - pairs.powers[pair])
 
-    association[:] = -1
-    powers[:] = 0.0
-    room = np.full(len(orbits), config.capacity)
-    for pair in ascending(keys):
-        m = devices[pair]
-        k = uavs[pair]
-        chosen = association[m]
-        demand = instance.demands[m]
-        left = room[k]
+    queue = ascending(pairs.keys)
+    admitted = _admit(config, instance.demands, pairs, uavs_in_reach, queue)
 
-        # All bits set if the pair is admitted, and none if not. A branch on this would be unpredictable.
-        admitted = -np.int64((chosen < 0) & (demand <= left))
-        association[m] = chosen + (admitted & (k + 1))
-        room[k] = left - (admitted & demand)
-        powers[m] -= admitted * needed[pair]
+    for m in range(len(association)):
+        association[m] = -1
+        powers[m] = 0.0
+    for i in range(admitted):
+        pair = queue[i]
+        association[pairs.devices[pair]] = pairs.uavs[pair]
+        powers[pairs.devices[pair]] = pairs.powers[pair]
     return association
 
 
 @kernel
-def _pairs_in_reach(config: Config, instance: Instance, orbits: Array) -> tuple[Array, Array, Array]:
-    """The device, UAV and power of each pair in reach.
-
-    They come UAV by UAV. Pairs that share neither do not interact, so this order breaks ties as well.
-    """
+def _pairs_in_reach(config: Config, instance: Instance, orbits: Array) -> tuple[_Pairs, int]:
+    """The pairs, as yet without keys, and how many UAVs have any."""
     size = len(orbits) * len(instance.devices)
-    devices = np.empty(size, np.uint32)
-    uavs = np.empty(size, np.uint32)
-    powers = np.empty(size)
+    labels = np.empty(2 * size, np.uint32)
+    values = np.empty(2 * size)
+    devices, uavs = labels[:size], labels[size:]
+    powers, keys = values[:size], values[size:]
 
-    count = 0
+    count = uavs_in_reach = 0
     for k in range(len(orbits)):
-        found = find_in_reach(config, instance, orbits[k], devices[count:], powers[count:])
+        found = find_in_reach(config, instance, orbits[k], devices[count:], powers[count:], keys)
         uavs[count : count + found] = k
         count += found
-    return devices, uavs, powers[:count]
+        uavs_in_reach += found > 0
+    return _Pairs(devices[:count], uavs[:count], powers[:count], keys[:count]), uavs_in_reach
+
+
+@kernel
+def _admit(config: Config, demands: Array, pairs: _Pairs, uavs_in_reach: int, queue: Array) -> int:
+    """Go through the `queue` of pairs, move those that fit to its front, and count them."""
+    units = np.empty(config.num_uavs + len(demands), np.uint32)
+    rooms, needs = units[: config.num_uavs], units[config.num_uavs :]
+    rooms[:] = config.capacity
+    for m in range(len(demands)):
+        needs[m] = demands[m]
+
+    all_room = np.int64(uavs_in_reach * config.capacity)
+    count = np.uint64(0)
+    for i in range(len(queue)):
+        pair = queue[i]
+        m = pairs.devices[pair]
+        k = pairs.uavs[pair]
+        need = np.int64(needs[m])
+        room = np.int64(rooms[k])
+
+        # All bits set if the pair fits, and none if not. A branch on this would be unpredictable.
+        fits = (need - room - 1) >> 63
+        rooms[k] = room - (fits & need)
+        needs[m] = need | fits  # so a device that is served fits nowhere again
+        queue[count] = pair
+        count += np.uint64(-fits)
+
+        all_room -= fits & need
+        if all_room == 0:
+            break
+    return int(np.int64(count))

@@ -99,6 +99,11 @@ class Config(CityConfig, GuidedConfig):
         """Whether the problem is the collision-free one."""
         return self.scheduling != "ideal"
 
+    @property
+    def num_weights(self) -> int:
+        """Without `freshness` all devices weigh the same, and an episode keeps no weights."""
+        return self.num_devices if self.freshness else 0
+
     # The sizes of the direct interface's optional blocks.
 
     @property

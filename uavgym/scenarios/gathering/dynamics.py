@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from uavgym.core.engine.compiling import fused, kernel
+from uavgym.core.engine.compiling import deferred, fused, kernel
 from uavgym.core.engine.fast_math import total
 from uavgym.core.layout import Array, Shape
 from uavgym.physics.geometry import copy, from_unit, to_unit
@@ -22,7 +22,7 @@ from uavgym.scenarios.gathering.sorting import ascending
 
 class State(NamedTuple):
     ages: Annotated[Array, Shape("num_devices", dtype=np.int32)]
-    weights: Annotated[Array, Shape("num_devices")]  # of Eq. 29
+    weights: Annotated[Array, Shape("num_weights")]  # of Eq. 29
     cells: Annotated[Array, Shape("num_devices", dtype=np.uint8)]
     demand_map: Annotated[Array, Shape("num_cells")]
     groups: Annotated[Array, Shape("num_anchors", 4)]
@@ -142,17 +142,16 @@ def step(config: Config, instance: Instance, plan: Plan, state: State, t: int, a
 
 @fused
 def _collect(config: Config, demands: Array, association: Array, powers: Array, ages: Array) -> tuple[float, int]:
-    """Age the devices. Returns the cycle's savings, and the cycles waited in all."""
-    savings = np.empty(len(demands))
+    """Age the devices. Returns the cycle's savings, which overwrite `powers`, and the cycles waited in all."""
     waited = 0
     for m in range(len(demands)):  # products in place of branches, so that the loop runs on vector units
-        savings[m] = (association[m] >= 0) * model.saving(config, demands[m], powers[m])
+        powers[m] = (association[m] >= 0) * model.saving(config, demands[m], powers[m])
         ages[m] = 1 + (association[m] < 0) * ages[m]
         waited += ages[m] - 1
-    return total(savings), waited
+    return total(powers), waited
 
 
-@kernel
+@deferred
 def _shield(
     config: Config, instance: Instance, orbits: Array, association: Array, phases: Array, action: Action, powers: Array
 ) -> tuple[float, float, float]:

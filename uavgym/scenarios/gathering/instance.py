@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from uavgym.core.engine.compiling import kernel
+from uavgym.core.engine.compiling import deferred, kernel
 from uavgym.core.engine.streams import Stream, fill_normal, integer, uniform
 from uavgym.core.errors import InputError
 from uavgym.core.layout import Array, Shape
@@ -48,10 +48,14 @@ def draw(config: Config, rng: Stream, instance: Instance) -> None:
         _draw_uniform(config, rng, instance.devices, instance.demands)
 
     if config.has_city:
-        devices, _, draws = instance
-        place_city(config, draws)
-        for m in range(config.num_devices):
-            devices[m, 0], devices[m, 1] = move_outdoors(config, draws, devices[m, 0], devices[m, 1])
+        _settle_in_city(config, instance.devices, instance.channel_draws)
+
+
+@deferred
+def _settle_in_city(config: Config, devices: Array, draws: Array) -> None:
+    place_city(config, draws)
+    for m in range(config.num_devices):
+        devices[m, 0], devices[m, 1] = move_outdoors(config, draws, devices[m, 0], devices[m, 1])
 
 
 @kernel
@@ -62,7 +66,7 @@ def _draw_uniform(config: Config, rng: Stream, devices: Array, demands: Array) -
         demands[m] = integer(rng, config.min_demand, config.max_demand)
 
 
-@kernel
+@deferred
 def _draw_clustered(config: Config, rng: Stream, devices: Array, demands: Array) -> None:
     means = np.empty((config.num_clusters, 2))
     for cluster in range(config.num_clusters):

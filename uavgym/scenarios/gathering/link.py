@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from uavgym.core.engine.compiling import fused, inline, kernel
+from uavgym.core.engine.compiling import deferred, fused, inline, kernel
 from uavgym.core.engine.fast_math import arctan2, exp, log
 from uavgym.core.layout import Array
 from uavgym.physics.channels.air_to_ground import link_loss, to_losses
@@ -77,9 +77,13 @@ def _own_power(config: Config, draws: Array, x: float, y: float, uav: tuple[floa
 @inline
 def link_power(config: Config, draws: Array, orbit: Array, x: float, y: float, phase: float) -> float:
     """What a device at (x, y) needs, in W, to send at `phase`. A phase of NaN stands for the nearest pass."""
-    if not config.has_own_channel:
-        return _paper_link_power(config, orbit, x, y, phase)
+    if config.has_own_channel:
+        return _own_link_power(config, draws, orbit, x, y, phase)
+    return _paper_link_power(config, orbit, x, y, phase)
 
+
+@fused
+def _own_link_power(config: Config, draws: Array, orbit: Array, x: float, y: float, phase: float) -> float:
     angle = ideal_phase(orbit, x, y) if math.isnan(phase) else phase
     uav = orbit[0] + orbit[3] * math.cos(angle), orbit[1] + orbit[3] * math.sin(angle), orbit[2]
     return _own_power(config, draws, x, y, uav)
@@ -101,7 +105,7 @@ def fill_link_powers(
     if config.has_own_channel:
         for m, k in enumerate(association):
             if k >= 0:
-                powers[m] = link_power(config, draws, orbits[k], devices[m, 0], devices[m, 1], phases[m])
+                powers[m] = _own_link_power(config, draws, orbits[k], devices[m, 0], devices[m, 1], phases[m])
     else:  # a loop that can never call a channel is faster
         for m, k in enumerate(association):
             if k >= 0:
@@ -112,13 +116,27 @@ def fill_link_powers(
 @kernel
 def fill_orbit_powers(config: Config, instance: Instance, orbit: Array, powers: Array) -> Array:
     """The power of every device at the nearest pass of one UAV."""
-    devices = instance.devices
     if config.has_own_channel:
-        for m in range(len(devices)):
-            powers[m] = link_power(config, instance.channel_draws, orbit, devices[m, 0], devices[m, 1], math.nan)
+        _fill_own_powers(config, instance, orbit, powers)
     else:
-        _fill_paper_powers(config, _ideal_offsets(devices, orbit), orbit[2], powers)
+        _fill_paper_powers(config, _ideal_offsets(instance.devices, orbit), orbit[2], powers)
     return powers
+
+
+@deferred
+def _fill_own_powers(config: Config, instance: Instance, orbit: Array, powers: Array) -> None:
+    devices, _, draws = instance
+    for m in range(len(devices)):
+        powers[m] = _own_link_power(config, draws, orbit, devices[m, 0], devices[m, 1], math.nan)
+
+
+@fused
+def _ideal_offsets(devices: Array, orbit: Array) -> Array:
+    flat = devices.reshape(-1)
+    offsets = np.empty(len(devices))
+    for m in range(len(offsets)):
+        offsets[m] = ideal_offset(orbit, flat[2 * m], flat[2 * m + 1])
+    return offsets
 
 
 @kernel
@@ -137,41 +155,57 @@ def track_powers(config: Config, draws: Array, x: float, y: float, track: Array,
 
 
 @kernel
-def find_in_reach(config: Config, instance: Instance, orbit: Array, devices: Array, powers: Array) -> int:
+def find_in_reach(
+    config: Config, instance: Instance, orbit: Array, devices: Array, powers: Array, scratch: Array
+) -> int:
     """Count the devices that reach one UAV at its nearest pass, and list them with their powers."""
-    count = len(instance.devices)
-    for m in range(count):
-        devices[m] = m
-
     if config.has_own_channel:
-        fill_orbit_powers(config, instance, orbit, powers)
+        count = len(instance.devices)
+        for m in range(count):
+            devices[m] = m
+        _fill_own_powers(config, instance, orbit, powers)
     else:  # the paper's power rises with the offset, so that of far devices is not needed
         reach = _paper_reach(config, orbit[2])
         if reach == 0:
             return 0
-        offsets = _ideal_offsets(instance.devices, orbit)
-        count = _keep(offsets, reach, devices)
-        _fill_paper_powers(config, offsets[:count], orbit[2], powers)
+        count = _find_near(instance.devices, orbit, reach, devices, scratch)
+        _fill_paper_powers(config, scratch[:count], orbit[2], powers)
 
     return _keep(powers[:count], config.max_power, devices)
 
 
 @fused
-def _ideal_offsets(devices: Array, orbit: Array) -> Array:
+def _find_near(devices: Array, orbit: Array, reach: float, near: Array, offsets: Array) -> int:
+    """Count the devices whose `ideal_offset` is within `reach`, and list them with it. Only they need a root."""
+    x, y, radius = orbit[0], orbit[1], orbit[3]
+    least = max(radius - reach, 0.0) ** 2
+    most = (radius + reach) ** 2
+
     flat = devices.reshape(-1)
-    offsets = np.empty(len(devices))
-    for m in range(len(offsets)):
-        offsets[m] = ideal_offset(orbit, flat[2 * m], flat[2 * m + 1])
-    return offsets
+    for m in range(len(devices)):
+        square = (flat[2 * m] - x) ** 2 + (flat[2 * m + 1] - y) ** 2
+        offsets[m] = square
+        near[m] = (least <= square) & (square <= most)
+
+    count = np.uint64(0)
+    for m in range(len(devices)):  # one that is left out is overwritten, which needs no branch
+        is_near = near[m]
+        near[count] = m
+        offsets[count] = offsets[m]
+        count += is_near
+
+    for i in range(np.int64(count)):
+        offsets[i] = abs(math.sqrt(offsets[i]) - radius)
+    return int(np.int64(count))
 
 
 @kernel
 def _paper_reach(config: Config, height: float) -> float:
     """An offset from which on every device needs more than `max_power` under the paper's law."""
-    offsets = np.empty(_PROBES)
+    probes = np.empty(2 * _PROBES)
+    offsets, powers = probes[:_PROBES], probes[_PROBES:]
     for i in range(_PROBES):
         offsets[i] = i * height * (2 / _PROBES)
-    powers = np.empty(_PROBES)
     _fill_paper_powers(config, offsets, height, powers)
 
     for i in range(_PROBES):
@@ -183,10 +217,10 @@ def _paper_reach(config: Config, height: float) -> float:
 @kernel
 def _keep(values: Array, limit: float, labels: Array) -> int:
     """Move the values up to `limit` to the front, with their labels, and count them."""
-    count = np.uint32(0)
+    count = np.uint64(0)
     for i in range(len(values)):  # one that is left out is overwritten, which needs no branch
         value = values[i]
         values[count] = value
         labels[count] = labels[i]
-        count = np.uint32(count + (value <= limit))
-    return int(count)
+        count += np.uint64(value <= limit)
+    return int(np.int64(count))

@@ -5,7 +5,7 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from uavgym.core.engine.compiling import inline, kernel
+from uavgym.core.engine.compiling import deferred, inline, kernel
 from uavgym.core.errors import InputError
 from uavgym.core.layout import Array, Shape
 from uavgym.physics.geometry import Number
@@ -85,7 +85,7 @@ def worst_overlap(config: Config, phases: Array, demands: Array) -> float:
     return worst
 
 
-@kernel
+@deferred
 def orbit_intrusion(config: Config, draws: Array, orbits: Array) -> float:
     """How far any of some orbits passes below a roof of the city, in m."""
     worst = 0.0

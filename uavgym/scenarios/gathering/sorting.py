@@ -5,9 +5,7 @@ import numpy as np
 from uavgym.core.engine.compiling import kernel
 from uavgym.core.layout import Array
 
-_DIGIT_BITS = 6  # larger tables cost more to clear and add up than they save
-_DIGITS = 3
-_PLACE_BITS = 32
+_MAX_DIGIT_BITS = 14
 
 
 @kernel
@@ -38,30 +36,16 @@ def ascending(values: Array) -> Array:
     next to nothing to do.
     """
     bits = values.view(np.int64)
-    count = len(values)
+    order = np.empty(len(values), np.uint32)
+    _sort_by_leading_bits(bits, order)
 
-    low, high = np.iinfo(np.int64).max, 0
-    for i in range(count):
-        low = min(low, bits[i])
-        high = max(high, bits[i])
-    shift = 0
-    while (high - low) >> shift >= 1 << (_DIGITS * _DIGIT_BITS):
-        shift += 1
+    largest = 0
+    for i in range(len(order)):
+        place = order[i]
+        if bits[place] >= largest:
+            largest = bits[place]
+            continue
 
-    # An item holds the leading bits of a value, and below them its place.
-    items = np.empty(count, np.int64)
-    for i in range(count):
-        leading = (bits[i] - low) >> shift
-        items[i] = (leading << _PLACE_BITS) | i
-
-    spare = np.empty(count, np.int64)
-    for digit in range(_DIGITS):
-        _count_sort(items, _PLACE_BITS + digit * _DIGIT_BITS, spare)
-        items, spare = spare, items
-
-    order = np.empty(count, np.uint32)
-    for i in range(count):
-        place = np.uint32(items[i])
         rank = i
         while rank and bits[order[rank - 1]] > bits[place]:
             order[rank] = order[rank - 1]
@@ -71,20 +55,56 @@ def ascending(values: Array) -> Array:
 
 
 @kernel
-def _count_sort(items: Array, shift: int, ordered: Array) -> None:
-    """Sort `items` into `ordered` by the digit that starts at the bit `shift`."""
-    mask = (1 << _DIGIT_BITS) - 1
-    starts = np.zeros(1 << _DIGIT_BITS, np.uint32)
-    for item in items:
-        starts[(item >> shift) & mask] += 1
+def _sort_by_leading_bits(bits: Array, order: Array) -> None:
+    """A radix sort on two digits, whose base grows with the count: a table of digits costs as much as a pass."""
+    count = len(bits)
+    digit_bits = 1
+    while digit_bits < _MAX_DIGIT_BITS and 4 << digit_bits < count:
+        digit_bits += 1
+    base = 1 << digit_bits
+
+    low, high = np.iinfo(np.int64).max, 0
+    for i in range(count):
+        low = min(low, bits[i])
+        high = max(high, bits[i])
+    shift = 0
+    while (high - low) >> shift >= base * base:
+        shift += 1
+
+    scratch = np.empty(3 * count + 2 * base, np.uint32)
+    minor, major, halfway = scratch[:count], scratch[count : 2 * count], scratch[2 * count : 3 * count]
+    minor_starts, major_starts = scratch[3 * count : 3 * count + base], scratch[3 * count + base :]
+    for i in range(count):
+        leading = (bits[i] - low) >> shift
+        minor[i] = leading & (base - 1)
+        major[i] = leading >> digit_bits
+
+    _find_starts(minor, minor_starts)
+    for place in range(count):
+        digit = minor[place]
+        start = minor_starts[digit]
+        minor_starts[digit] = start + 1
+        halfway[start] = place
+
+    _find_starts(major, major_starts)
+    for i in range(count):
+        place = halfway[i]
+        digit = major[place]
+        start = major_starts[digit]
+        major_starts[digit] = start + 1
+        order[start] = place
+
+
+@kernel
+def _find_starts(digits: Array, starts: Array) -> None:
+    """For each digit, how many smaller ones there are."""
+    for digit in range(len(starts)):
+        starts[digit] = 0
+    for i in range(len(digits)):
+        starts[digits[i]] += 1
 
     start = 0
-    for digit in range(mask + 1):
+    for digit in range(len(starts)):
         count = starts[digit]
         starts[digit] = start
         start += count
-
-    for item in items:
-        digit = (item >> shift) & mask
-        ordered[starts[digit]] = item
-        starts[digit] += 1

@@ -5,7 +5,7 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from uavgym.core.engine.compiling import kernel
+from uavgym.core.engine.compiling import deferred, kernel
 from uavgym.core.engine.streams import Stream, fill_normal, polar, uniform
 from uavgym.core.errors import InputError
 from uavgym.core.layout import Array, Shape
@@ -71,7 +71,11 @@ def draw(config: Config, rng: Stream, instance: Instance) -> None:
     speed = uniform(rng, 0.5, 1.5) * config.aoi_speed
     instance.aoi_velocity[0], instance.aoi_velocity[1] = polar(rng, speed)
 
-    _draw_errors(config, rng, instance.position_error.reshape(-1))
+    errors = instance.position_error.reshape(-1)
+    if config.position_noise:
+        _draw_errors(config, rng, errors)
+    else:
+        errors[:] = 0.0
 
 
 @kernel
@@ -121,11 +125,9 @@ def _try_zones(config: Config, rng: Stream, zones: Array) -> bool:
     return True
 
 
-@kernel
+@deferred
 def _draw_errors(config: Config, rng: Stream, errors: Array) -> None:
-    if config.position_noise == 0:
-        errors[:] = 0.0
-    elif config.gaussian_noise:
+    if config.gaussian_noise:
         fill_normal(rng, errors)
         for i in range(len(errors)):
             errors[i] *= config.position_noise

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ import pytest
 import uavgym
 from uavgym import agents
 from uavgym.experiments import evaluate
+from uavgym.files.positions.source import read_source
 
 V1 = Path(__file__).parent / "stored" / "v1"
 V2 = V1.with_name("v2")
@@ -49,3 +51,11 @@ def test_an_evaluation_goes_on_in_a_journal_and_trusts_no_row_of_other_code(vers
     assert results.episodes[0]["objective"] == pytest.approx(OBJECTIVE, rel=1e-4)
     assert results.episodes[0]["bound"] == pytest.approx(7.9306, rel=1e-4)
     assert falsified != stored and (tmp_path / "journal.jsonl").read_text().startswith(falsified)
+
+
+def test_a_record_of_positions_of_version_1_still_tells_which_points_were_seen():
+    source = read_source(V1.with_name("v1-positions"))
+    assert (source.file, source.settings) == ("corners.csv", {"num_devices": 30})
+    assert source.overlaps(source)
+    assert not source.overlaps(replace(source, options={"window": True, "split": "evaluation"}))
+    assert source.overlaps(replace(source, options={"subset": True, "split": "evaluation"}, parted_by="chance"))

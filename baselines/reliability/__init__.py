@@ -1,13 +1,15 @@
 """The baselines of `reliability` (Zhou et al. 2024)."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from uavgym.baselines.reliability import best, bound, jom, simple, tradeoff
+from uavgym.baselines.reliability.city import adaptive
 from uavgym.baselines.reliability.tradeoff import frontier
-from uavgym.baselines.suite import Baseline, Growth, Suite
+from uavgym.baselines.suite import Baseline, Growth, Suite, reacting_baseline
 from uavgym.core.config import Settings
 from uavgym.scenarios.reliability.config import Config
 from uavgym.scenarios.reliability.instance import Instance
@@ -44,7 +46,10 @@ SUITE = Suite(
         "wt": _published("Least ωE − (1 − ω)R; ignores the threshold", tradeoff.weighted, tradeoff.Options),
         "ft": _published("Least E/R; ignores the threshold", tradeoff.fractional, jom.Budget),
         "jom": _published("SQP on flight, power and bits together", jom.solve),
-        "best": _ours("`mpt` from nine starts", best.solve, jom.Budget),
+        "adaptive": reacting_baseline(
+            "reliability", "In a city, replans on what it measures", adaptive.Pilot, adaptive.Options, adaptive.needs
+        ),
+        "best": replace(_ours("`mpt` from nine starts; in a city, annealing", best.solve, jom.Budget), knows_map=True),
     },
     bound.bound,
     naive="tour",

@@ -3,6 +3,7 @@
 import numpy as np
 
 from uavgym.baselines.reliability import jom
+from uavgym.baselines.reliability.city import best as city_best
 from uavgym.baselines.reliability.programme import Programme
 from uavgym.core.layout import Array
 from uavgym.scenarios.reliability.config import Config
@@ -11,6 +12,9 @@ from uavgym.scenarios.reliability.model import Plan
 
 
 def solve(config: Config, instance: Instance, rng: np.random.Generator, options: jom.Budget) -> Plan:
+    if config.has_city:
+        return city_best.solve(config, instance, rng)
+
     full_power = Programme(config, instance, options.iterations, free_power=False)
     ends = [full_power.least_energy(full_power.start(sideways)) for sideways in _weaves(config)]
     sound = [end for end in ends if end.converged and full_power.meets_threshold(end.x)]

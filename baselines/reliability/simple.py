@@ -5,7 +5,7 @@ import numpy as np
 from uavgym.core.config import Settings
 from uavgym.core.engine.compiling import kernel
 from uavgym.core.layout import Array
-from uavgym.scenarios.reliability import flight, shield
+from uavgym.scenarios.reliability import flight, link, pacing, shield
 from uavgym.scenarios.reliability.config import Config
 from uavgym.scenarios.reliability.instance import Instance
 from uavgym.scenarios.reliability.model import Plan
@@ -24,8 +24,12 @@ def straight(config: Config, instance: Instance, rng: np.random.Generator, optio
 
 def straight_velocities(config: Config, instance: Instance) -> Array:
     """The velocities of the flight that keeps one velocity between its two given ends."""
-    first, final = instance.start_velocity, instance.goal_velocity
     way = instance.goal_position - instance.start_position
+    return straight_between(config, way, instance.start_velocity, instance.goal_velocity)
+
+
+def straight_between(config: Config, way: Array, first: Array, final: Array) -> Array:
+    """`straight_velocities` for a way and its two end velocities."""
     num_inner = config.num_steps - 1
     cruise = (way / config.step_duration - (first + final) / 2) / num_inner
     return np.array([first, *[cruise] * num_inner, final])
@@ -50,5 +54,12 @@ def follow(config: Config, instance: Instance, velocities: Array) -> Array:
 
 
 def _at_full_power(config: Config, instance: Instance, accelerations: Array) -> Plan:
-    _, bits = full_power_bits(config.record, instance, accelerations)
-    return Plan(accelerations, np.full(config.num_steps, config.max_power), bits)
+    record = config.record
+    powers = np.full(config.num_steps, config.max_power)
+    scales, bits = full_power_bits(record, instance, accelerations)
+
+    if config.has_city:  # a slot must not know the losses of later ones
+        positions, _ = flight.integrate(record, instance, accelerations)
+        guesses = link.paper_inverse_snrs(record, instance.base_stations, positions, powers)
+        bits = pacing.paced_bits(record, scales, guesses, float(instance.min_reliability), float(instance.data_bits))
+    return Plan(accelerations, powers, bits)

@@ -22,7 +22,7 @@ _BUILT_IN_PRESETS = {  # known here, so that the ids exist before a scenario is 
     "localization": ("paper", "hard"),
     "gathering": ("paper", "hard"),
     "capacity": ("paper", "hard", "city"),
-    "reliability": ("paper", "hard"),
+    "reliability": ("paper", "hard", "city"),
     "tdoa": ("paper", "hard", "city"),
 }
 _ENTRY_POINT = "uavgym.core.env:Env"

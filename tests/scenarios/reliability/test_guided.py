@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy import stats
 
-from tests.flying import SEEDS, STYLES, draw_actions, fly, make
+from tests.flying import SEEDS, STYLES, configure, draw_actions, fly, make
 from tests.scenarios.reliability.plain import distances, integrate
-from uavgym.scenarios.reliability import paper_instance
+from uavgym.scenarios.reliability import paper_instance, quadrature
 
 ZERO = np.zeros((60, 2))
 BITS_UNIT = 10e6 * 0.5 / 139
@@ -141,3 +141,18 @@ def test_a_mirrored_world_looks_the_same():
     assert mirrored.rewards == approx(first.rewards, abs=1e-6)
     for block, expected in zip(mirrored.seen, first.seen, strict=True):
         np.testing.assert_allclose(block, expected, atol=1e-5)
+
+
+@given(SEEDS, st.sampled_from([{}, {"mean_users": 20}, {"mean_users": 240}, {"mean_users": 900, "max_users": 1300}]))
+def test_the_quadrature_gives_the_whole_sum(seed, settings):
+    config, rng = configure("reliability", **settings), np.random.default_rng(seed)
+    users = np.arange(1, config.max_users + 1)
+    weights = stats.poisson.pmf(users, config.mean_users)
+
+    units = rng.uniform(0, rng.uniform(0.1, 25), 30) * (rng.random(30) < 0.9)
+    scales = 10 ** rng.uniform(-4, 0) / 2**units
+    terms = scales * (2 ** (users[:, None] * units / config.mean_users) - 1)
+    earlier = terms[:, :10].sum(axis=1)
+
+    found = quadrature.reliability(config.record, weights, earlier, scales[10:], config.bits_unit * units[10:])
+    assert found == approx(weights @ np.exp(-terms.sum(axis=1)), abs=1e-12)

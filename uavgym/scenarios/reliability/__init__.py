@@ -1,10 +1,13 @@
 """Least energy with a reliability guarantee (Zhou et al. 2024)."""
 
+from dataclasses import replace
+
 from uavgym.core.guided import Guided
 from uavgym.core.registry import BUILT_IN
 from uavgym.core.scenario import Metric, Scenario
 from uavgym.scenarios.reliability import config, dynamics, from_csv, instance, model, sampling, view
-from uavgym.scenarios.reliability.guided import observation, stepping
+from uavgym.scenarios.reliability.city import direct, guided
+from uavgym.scenarios.reliability.guided import observation, steering, stepping
 from uavgym.scenarios.reliability.sampling import paper_instance
 
 __all__ = ["paper_instance"]
@@ -17,11 +20,31 @@ _GUIDED = Guided(
     observation=observation.Observation,
     begin=stepping.begin,
     step=stepping.step,
-    observe=observation.observe,
-    choices=stepping.choices,
+    observe=stepping.observe,
+    choices=steering.choices,
     penalty=1000.0,  # only a user's threshold that the tour misses can leave a cost
     shielded=(*_SHIELDED, "reliability"),
 )
+
+_IN_A_CITY = {
+    "state": direct.State,
+    "draw": sampling.draw_in_city,
+    "begin": direct.begin,
+    "step": direct.step,
+    "observe": direct.observe,
+    "steer": direct.steer,
+    "guided": replace(
+        _GUIDED,
+        state=guided.State,
+        action=guided.Action,
+        observation=guided.Observation,
+        begin=guided.begin,
+        step=guided.step,
+        observe=guided.observe,
+        penalty=20.0,  # the reward itself charges for a miss
+        shielded=_SHIELDED,
+    ),
+}
 
 SCENARIO = Scenario(
     name="reliability",
@@ -51,5 +74,7 @@ SCENARIO = Scenario(
     check=instance.check,
     free_counts=("num_stations",),
     from_table=from_csv.from_table,
+    uav_positions=model.uav_positions,
     guided=_GUIDED,
+    variants={"city": _IN_A_CITY},
 )

@@ -8,11 +8,15 @@ from uavgym.core.config import setting
 from uavgym.core.guided import GuidedConfig
 from uavgym.physics.channels.three_gpp.config import MastConfig
 from uavgym.physics.units import from_dbm
+from uavgym.scenarios.cities.config import Area, CityConfig
 
-PRESETS = {"hard": {"num_stations": 8, "layout": "scattered"}}
+PRESETS = {
+    "hard": {"num_stations": 8, "layout": "scattered"},
+    "city": {"city": "urban", "altitude": 60.0, "epsilon": 0.1},
+}
 
 
-class Config(MastConfig, GuidedConfig):
+class Config(CityConfig, MastConfig, GuidedConfig):
     """The slots, the airframe, the radio, the random instances and the interface, in that order."""
 
     num_steps: int = setting(60, "", "paper", "Slots", ge=2, le=100_000)
@@ -64,6 +68,12 @@ class Config(MastConfig, GuidedConfig):
             )
         return self
 
+    def clear_law(self) -> tuple[float, float]:
+        return 0.0, self.path_loss_exponent
+
+    def city_area(self) -> Area:
+        return -0.25 * self.distance, -0.5 * self.distance, 1.25 * self.distance, 0.5 * self.distance
+
     @property
     def noise(self) -> float:
         """The receiver's noise, W."""
@@ -93,3 +103,13 @@ class Config(MastConfig, GuidedConfig):
     def scattered(self) -> bool:
         """The `layout` as kernels can read it."""
         return self.layout == "scattered"
+
+    @property
+    def num_measured(self) -> int:
+        """The links that the UAV measures in each slot: those to all stations, in a city only."""
+        return self.num_stations if self.has_city else 0
+
+    @property
+    def num_instants(self) -> int:
+        """The starts of the slots, and the end of the last."""
+        return self.num_steps + 1

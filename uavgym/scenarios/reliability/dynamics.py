@@ -16,7 +16,7 @@ from uavgym.scenarios.reliability.config import Config
 from uavgym.scenarios.reliability.instance import Instance
 from uavgym.scenarios.reliability.model import Plan
 
-_LENGTH = 100.0  # m; the unit of heights and distances in the observation
+LENGTH = 100.0  # m; the unit of heights and distances in the observation
 _TRACKING = 0.3  # `steer` makes up about this share of a lag in each slot
 
 
@@ -51,6 +51,11 @@ class Observation(NamedTuple):
     min_reliability: Annotated[Array, Shape(doc="The threshold")]
     margin: Annotated[Array, Shape(doc="10 × (reliability so far − threshold)")]
     hazards: Annotated[Array, Shape(3, doc="ln(H)/5, at least −2, at `mean_users` − 2σ, + 0 and + 2σ")]
+    excess: Annotated[Array, Shape("num_measured", doc="In a city, each link's loss beyond the paper's, over 20 dB")]
+    clear: Annotated[Array, Shape("num_measured", doc="In a city, 1 for each link that is clear, and else 0")]
+    sightings: Annotated[
+        Array, Shape("num_measured", 2, doc="In a city, from each station its farthest clear place so far, over 100 m")
+    ]
 
 
 class Outcome(NamedTuple):
@@ -87,6 +92,13 @@ def sort_stations(keys: Array, order: Array) -> None:
 @kernel
 def step(config: Config, instance: Instance, plan: Plan, state: State, t: int, action: Action) -> Outcome:
     """Turn the action into slot `t` of the plan, and fly it."""
+    plan_slot(config, instance, plan, state, t, action)
+    _, loss = link.serving_link(config, instance.base_stations, instance.channel_draws, state.position)
+    return fly_slot(config, instance, plan, state, t, loss)
+
+
+@merged
+def plan_slot(config: Config, instance: Instance, plan: Plan, state: State, t: int, action: Action) -> None:
     for axis in range(2):
         wanted = config.max_acceleration * action.acceleration[axis] * abs(action.acceleration[axis])
         plan.accelerations[t, axis] = allowed_acceleration(config, instance, state, t, axis, wanted)
@@ -100,8 +112,6 @@ def step(config: Config, instance: Instance, plan: Plan, state: State, t: int, a
     extra_bits = config.bits_range * config.bits_unit * action.bits.item() if slots_left > 1 else 0.0
     plan.bits[t] = clip(unsent / slots_left + extra_bits, 0.0, unsent)
 
-    return fly_slot(config, instance, plan, state, t)
-
 
 @inline
 def allowed_acceleration(config: Config, instance: Instance, state: State, t: int, axis: int, wanted: float) -> float:
@@ -112,13 +122,12 @@ def allowed_acceleration(config: Config, instance: Instance, state: State, t: in
 
 
 @merged
-def fly_slot(config: Config, instance: Instance, plan: Plan, state: State, t: int) -> Outcome:
-    """Carry out slot `t` of the plan. Its energy and its link are those of the slot's start."""
+def fly_slot(config: Config, instance: Instance, plan: Plan, state: State, t: int, loss: float) -> Outcome:
+    """Carry out slot `t` of the plan. Its energy and the `loss` of its link are those of the slot's start."""
     position, velocity = state.position, state.velocity
     acceleration = plan.accelerations[t]
     energy = flight.propulsion(config, velocity, acceleration) + plan.powers[t] * config.step_duration
 
-    _, loss = link.serving_link(config, instance.base_stations, instance.channel_draws, position)
     scale = link.inverse_snr(config, loss, plan.powers[t])
     fading.add_slot(config, scale, plan.bits[t], state.growth, state.hazards)
     before = state.reliability[()]
@@ -143,6 +152,13 @@ def fly_slot(config: Config, instance: Instance, plan: Plan, state: State, t: in
 @kernel
 def observe(config: Config, instance: Instance, plan: Plan, state: State, t: int, seen: Observation) -> None:
     """Fill in what the policy sees after `t` slots."""
+    serving, _ = link.serving_link(config, instance.base_stations, instance.channel_draws, state.position)
+    show_flight(config, instance, state, t, serving, seen)
+
+
+@merged
+def show_flight(config: Config, instance: Instance, state: State, t: int, serving: int, seen: Observation) -> None:
+    """Fill in all blocks but those of a city."""
     position = state.position
     stations = instance.base_stations
     slots_left = max(config.num_steps - t, 1)
@@ -157,10 +173,9 @@ def observe(config: Config, instance: Instance, plan: Plan, state: State, t: int
         for k in range(config.num_stations):
             seen.stations[k, axis] = (stations[state.order[k], axis] - position[axis]) / config.distance
 
-    serving, _ = link.serving_link(config, stations, instance.channel_draws, position)
     square = link.squared_distance(stations, serving, position)
-    seen.height[()] = position[2] / _LENGTH
-    seen.log_distance[()] = log(max(square, 1.0) / _LENGTH**2) / 2
+    seen.height[()] = position[2] / LENGTH
+    seen.log_distance[()] = log(max(square, 1.0) / LENGTH**2) / 2
 
     data_bits = instance.data_bits[()]
     backlog = state.unsent[()] / slots_left - data_bits / config.num_steps

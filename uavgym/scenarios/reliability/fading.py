@@ -36,6 +36,12 @@ def fill_poisson(config: Config, weights: Array) -> Array:
 
 
 @inline
+def exponent_per_bit(config: Config) -> float:
+    """What a bit adds to the logarithm of a slot's growth, for each user."""
+    return math.log(2) / (config.bandwidth * config.step_duration)
+
+
+@inline
 def fill_growth(config: Config, bits: float, growth: Array) -> None:
     """Fill `growth` with 2^(n x / (B dt)) for x = `bits` and n = 1, 2, ..."""
     exponent = math.log(2) * max(bits, 0.0) / (config.bandwidth * config.step_duration)
@@ -103,11 +109,17 @@ def water_floor(config: Config, scale: float) -> float:
 
 
 @fused
-def water_fill(config: Config, scales: Array, data_bits: float) -> Array:
-    """The bits of each slot that make the hazard least when `mean_users` contend."""
+def water_floors(config: Config, scales: Array) -> Array:
     floors = np.empty(len(scales))
     for t in range(len(scales)):
         floors[t] = water_floor(config, scales[t])
+    return floors
+
+
+@fused
+def water_fill(config: Config, scales: Array, data_bits: float) -> Array:
+    """The bits of each slot that make the hazard least when `mean_users` contend."""
+    floors = water_floors(config, scales)
 
     # The level only falls, and is exact once no further slot runs dry.
     level = math.inf

@@ -9,6 +9,7 @@ from uavgym.core.engine.compiling import inline, kernel
 from uavgym.core.layout import Array
 from uavgym.physics.geometry import copy
 from uavgym.physics.propulsion import fixed_wing
+from uavgym.scenarios.cities.queries import intrusion
 from uavgym.scenarios.reliability.config import Config
 from uavgym.scenarios.reliability.instance import Instance
 
@@ -54,3 +55,12 @@ def integrate_from(config: Config, position: Array, velocity: Array, acceleratio
                 config, positions[t, axis], velocities[t, axis], accelerations[t, axis]
             )
     return positions, velocities
+
+
+@kernel
+def deepest_intrusion(config: Config, instance: Instance, positions: Array) -> float:
+    """The most that a flight in a city passes below a roof, in m. Within a slot it is taken as straight."""
+    deepest = 0.0
+    for t in range(len(positions) - 1):
+        deepest = max(deepest, intrusion(config, instance.channel_draws, positions[t], positions[t + 1]))
+    return deepest

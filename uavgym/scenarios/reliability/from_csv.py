@@ -6,9 +6,10 @@ from uavgym.core.layout import Array, from_mapping, to_mapping
 from uavgym.files.positions import Area, Draw, Loaded, Positions, longer_flight, round_up
 from uavgym.files.positions.coordinates import QUALIFIERS
 from uavgym.files.tables.columns import METRES, Column
-from uavgym.scenarios.cities.positions import loaded_city, settle
+from uavgym.scenarios.cities.positions import loaded_city, note_moves, settle
 from uavgym.scenarios.reliability.config import Config
 from uavgym.scenarios.reliability.instance import Instance
+from uavgym.scenarios.reliability.sampling import fit_into_city
 from uavgym.scenarios.reliability.tour import set_threshold
 
 # The lookalikes are not taken for the height, since they may be measured above the sea.
@@ -30,12 +31,18 @@ def from_table(config: Config, table: Positions, draw: Draw) -> Loaded:
     heights = _read_heights(config, table)
 
     instances = []
+    moves = []
     for drawn, scene in settle(table, placed, draw(**placed.settings), on_ground=False):
         stations = np.column_stack([scene.points, heights[scene.rows]])
         instance = from_mapping(Instance, config, drawn | {"base_stations": stations})
+        if config.has_city:
+            instance.start_position[2] = instance.goal_position[2] = config.altitude
+            fit_into_city(config.record, instance)
+            moves.append(np.linalg.norm(instance.base_stations[:, :2] - scene.points, axis=1))
         set_threshold(config.record, instance)
         instances.append(to_mapping(instance))
 
+    note_moves(table, np.array(moves))
     if np.median([instance["min_reliability"] for instance in instances]) < _HOPELESS * (1 - config.epsilon):
         table.warn(f"the stations are out of reach, since the data arrive with a chance below {_HOPELESS:.0%}")
     return instances, placed.settings

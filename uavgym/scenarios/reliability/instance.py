@@ -10,6 +10,7 @@ from uavgym.core.errors import InputError
 from uavgym.core.layout import Array, Shape
 from uavgym.physics.channels.link import ChannelDraws, require_draws
 from uavgym.physics.geometry import norm
+from uavgym.scenarios.cities.queries import require_outdoors
 from uavgym.scenarios.reliability import shield
 from uavgym.scenarios.reliability.config import Config
 
@@ -39,6 +40,10 @@ def check(config: Config, instance: Instance) -> None:
         raise InputError("instance['min_reliability'] must lie between 0 and 1")
 
     require_draws(config, instance.channel_draws)
+    ends = np.array([instance.start_position, instance.goal_position])
+    require_outdoors(config, instance.channel_draws, "base_stations", instance.base_stations)
+    require_outdoors(config, instance.channel_draws, "start_position and goal_position", ends)
+
     config.require_flight_height("the height of instance['start_position']", instance.start_position[2])
     config.require_mast_heights(instance.base_stations[:, 2])
     require_reachable(config.record, instance)

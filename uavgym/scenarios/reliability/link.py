@@ -25,25 +25,32 @@ def serving_link(config: Config, stations: Array, draws: Array, position: Array)
     if config.has_own_channel:
         return _least_own_loss(config, stations, draws, position)
     station, square = _nearest_station(stations, position)
-    return station, _paper_loss(config, square)
+    return station, paper_loss(config, square)
 
 
 @kernel
 def inverse_snrs(config: Config, instance: Instance, positions: Array, powers: Array) -> Array:
     """c of Eq. 6 in each slot of a flight, which has one power for each slot."""
-    stations = instance.base_stations
+    if not config.has_own_channel:
+        return paper_inverse_snrs(config, instance.base_stations, positions, powers)
+
     scales = np.empty(len(powers))
-    if config.has_own_channel:
-        for t in range(len(powers)):
-            _, loss = _least_own_loss(config, stations, instance.channel_draws, positions[t])
-            scales[t] = inverse_snr(config, loss, powers[t])
-        return scales
+    for t in range(len(powers)):
+        _, loss = _least_own_loss(config, instance.base_stations, instance.channel_draws, positions[t])
+        scales[t] = inverse_snr(config, loss, powers[t])
+    return scales
+
+
+@kernel
+def paper_inverse_snrs(config: Config, stations: Array, positions: Array, powers: Array) -> Array:
+    """`inverse_snrs` by the paper's law, whatever the channel."""
+    scales = np.empty(len(powers))
 
     # The search for the station has a loop of its own, so that the second runs on vector units.
     for t in range(len(powers)):
         scales[t] = _nearest_station(stations, positions[t])[1]
     for t in range(len(powers)):
-        scales[t] = inverse_snr(config, _paper_loss(config, scales[t]), powers[t])
+        scales[t] = inverse_snr(config, paper_loss(config, scales[t]), powers[t])
     return scales
 
 
@@ -93,7 +100,7 @@ def squared_distance(stations: Array, k: int, position: Array) -> float:
 
 
 @inline
-def _paper_loss(config: Config, square: float) -> float:
+def paper_loss(config: Config, square: float) -> float:
     """d^β of Eq. 6, from the square of d."""
     return exp(config.path_loss_exponent / 2 * log(max(square, _LEAST_SQUARE)))
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from uavgym.core.engine.compiling import kernel
 from uavgym.core.layout import Array, Shape
+from uavgym.scenarios.cities.queries import COLLISION
 from uavgym.scenarios.reliability import fading, flight, link
 from uavgym.scenarios.reliability.config import Config
 from uavgym.scenarios.reliability.instance import Instance
@@ -31,6 +32,12 @@ def energies(config: Config, plan: Plan, velocities: Array) -> tuple[float, floa
     return propulsion, transmission
 
 
+def uav_positions(config: Config, instance: Instance, plan: Plan, steps: int) -> Array:
+    """Where the UAV is after `steps` slots, as one row."""
+    positions, _ = flight.integrate(config.record, instance, plan.accelerations[:steps])
+    return positions[-1:]
+
+
 def score(config: Config, instance: Instance, plan: Plan) -> dict[str, Any]:
     """The energy of a plan, its reliability, and its excess over each constraint of Eq. 21."""
     record = config.record
@@ -49,6 +56,8 @@ def score(config: Config, instance: Instance, plan: Plan) -> dict[str, Any]:
         "data": abs(plan.bits.sum() - instance.data_bits),
         "reliability": max(0.0, float(instance.min_reliability) - reliability),
     }
+    if config.has_city:
+        violations[COLLISION] = flight.deepest_intrusion(record, instance, positions)
     return {
         "objective": propulsion + transmission,
         "violations": violations,
@@ -66,7 +75,7 @@ def _box_excess(vectors: Array, limit: float) -> float:
 def tolerances(config: Config, instance: Instance) -> dict[str, float]:
     """The excess up to which each constraint counts as met."""
     bits = 1e-6 * float(instance.data_bits)
-    return {
+    allowed = {
         "acceleration": 1e-4,
         "velocity": 1e-3,
         "goal_position": 1e-2,
@@ -76,3 +85,6 @@ def tolerances(config: Config, instance: Instance) -> dict[str, float]:
         "data": bits,
         "reliability": 1e-5,
     }
+    if config.has_city:
+        allowed[COLLISION] = 1e-6
+    return allowed

@@ -9,16 +9,34 @@ from uavgym.core.engine.compiling import inline, kernel
 from uavgym.core.engine.streams import Stream, uniform
 from uavgym.core.layout import Array, from_mapping, to_mapping
 from uavgym.physics.channels.link import draw_channel
+from uavgym.scenarios.cities.queries import move_outdoors, place_city, roof_height
+from uavgym.scenarios.reliability import flight
 from uavgym.scenarios.reliability.config import Config
 from uavgym.scenarios.reliability.instance import Instance, check, require_in_range, require_reachable
-from uavgym.scenarios.reliability.tour import set_threshold
+from uavgym.scenarios.reliability.tour import best_tour, set_threshold
 
 _BEST_RELIABILITY = 0.874336  # of Eq. 20 on the paper's instance and config: the best of 42 local optima
+_CLEARANCE = 5.0  # m; of a flight that has to be raised, above the roof in its way
 
 
 @kernel
 def draw(config: Config, rng: Stream, instance: Instance) -> None:
     """Fill `instance` with a random world."""
+    _draw_task(config, rng, instance)
+    set_threshold(config, instance)
+
+
+@kernel
+def draw_in_city(config: Config, rng: Stream, instance: Instance) -> None:
+    _draw_task(config, rng, instance)
+    place_city(config, instance.channel_draws)
+    fit_into_city(config, instance)
+    set_threshold(config, instance)
+
+
+@kernel
+def _draw_task(config: Config, rng: Stream, instance: Instance) -> None:
+    """All but the threshold."""
     draw_channel(rng, instance.channel_draws)
 
     length = config.distance
@@ -41,7 +59,23 @@ def draw(config: Config, rng: Stream, instance: Instance) -> None:
     require_in_range(config, instance)
 
     instance.data_bits[()] = config.data_bits * uniform(rng, 0.9, 1.1)
-    set_threshold(config, instance)
+
+
+@kernel
+def fit_into_city(config: Config, instance: Instance) -> None:
+    """Move the stations that are indoors into the open, and raise the flight until the tour clears every roof."""
+    draws = instance.channel_draws
+    for station in instance.base_stations:
+        if roof_height(config, draws, station[0], station[1]) > station[2]:
+            station[0], station[1] = move_outdoors(config, draws, station[0], station[1])
+
+    while True:
+        positions, _ = flight.integrate(config, instance, best_tour(config, instance)[0])
+        depth = flight.deepest_intrusion(config, instance, positions)
+        if depth == 0:
+            return
+        instance.start_position[2] += depth + _CLEARANCE
+        instance.goal_position[2] += depth + _CLEARANCE
 
 
 @inline
@@ -54,7 +88,8 @@ def paper_instance(**settings: Any) -> dict[str, Any]:
 
     Args:
         settings: Config fields. The instance takes its `altitude` and `data_bits` from them, and its
-            threshold is set for them. A channel that asks for draws gets the same ones in every call.
+            threshold is set for them. A channel that asks for draws gets the same ones in every call. In a city,
+            stations are moved outdoors and the flight is raised, as in a random instance.
 
     Returns:
         The instance, in the form that `uavgym.sample` gives.
@@ -78,6 +113,9 @@ def paper_instance(**settings: Any) -> dict[str, Any]:
         "channel_draws": np.random.default_rng(0).random(config.num_channel_draws),
     }
     instance = from_mapping(Instance, config, values)
+    if config.has_city:
+        place_city(config.record, instance.channel_draws)
+        fit_into_city(config.record, instance)
     check(config, instance)
 
     if not _has_the_papers_values(config):

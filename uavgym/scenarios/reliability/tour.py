@@ -1,6 +1,7 @@
 """The tour: the reference flight of `reliability`, whose reliability sets the threshold.
 
-It stands in for the most reliable flight (Eq. 20), which would take a solver at every reset.
+It stands in for the most reliable flight (Eq. 20), which would take a solver at every reset. In a city its route is
+chosen without the map, and pacing.py finds its bits on the way.
 """
 
 import math
@@ -9,7 +10,7 @@ import numpy as np
 
 from uavgym.core.engine.compiling import inline, kernel
 from uavgym.core.layout import Array
-from uavgym.scenarios.reliability import fading, flight, link, shield
+from uavgym.scenarios.reliability import fading, flight, link, quadrature, shield
 from uavgym.scenarios.reliability.config import Config
 from uavgym.scenarios.reliability.instance import Instance
 
@@ -17,22 +18,34 @@ from uavgym.scenarios.reliability.instance import Instance
 @kernel
 def set_threshold(config: Config, instance: Instance) -> None:
     """Write the ε-constraint of Eq. 21 into the instance. The tour proves that it can be met."""
-    _, reliability = best_tour(config, instance)
-    instance.min_reliability[()] = (1 - config.epsilon) * reliability
+    accelerations, _ = best_tour(config, instance)
+    scales, bits = full_power_bits(config, instance, accelerations)
+    instance.min_reliability[()] = (1 - config.epsilon) * fading.reliability(config, scales, bits)
 
 
 @kernel
 def best_tour(config: Config, instance: Instance) -> tuple[Array, float]:
-    """The accelerations and the reliability of the best of the flights that hover over one station."""
+    """The accelerations and the reliability of the best of the flights that hover over one station.
+
+    In a city they are judged by the paper's law.
+    """
+    powers = np.full(config.num_steps, config.max_power)
     weights = fading.fill_poisson(config, np.empty(config.max_users))
+    no_hazards = np.zeros(config.max_users)
     position, velocity = instance.start_position, instance.start_velocity
 
     best = np.empty((0, 3))
     most = -1.0
     for k in range(len(instance.base_stations)):
         accelerations = hover(config, instance, config.num_steps, position, velocity, k)
-        scales, bits = full_power_bits(config, instance, accelerations)
-        reliability = fading.mixture(weights, fading.hazards_of(config, scales, bits))
+        positions, _ = flight.integrate(config, instance, accelerations)
+        if config.has_city:
+            scales = link.paper_inverse_snrs(config, instance.base_stations, positions, powers)
+        else:
+            scales = link.inverse_snrs(config, instance, positions, powers)
+
+        bits = fading.water_fill(config, scales, instance.data_bits.item())
+        reliability = quadrature.reliability(config, weights, no_hazards, scales, bits)
         if reliability > most:
             best = accelerations
             most = reliability

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from uavgym.core.layout import Array
+from uavgym.scenarios.cities.drawing import draw_buildings, draw_coverage, draw_links
 from uavgym.scenarios.drawing import add_colorbar, draw_ends, draw_points, draw_uav, finish_map, show_square
 from uavgym.scenarios.reliability import fading, flight, link
 from uavgym.scenarios.reliability.config import Config
@@ -27,6 +28,12 @@ def view(axes: "Axes", config: Config, instance: Instance, plan: Plan, steps: in
     draw_ends(axes, instance.start_position, instance.goal_position)
     everything = np.vstack([positions, instance.base_stations, instance.goal_position])
     show_square(axes, everything[:, :2], 0.06)
+
+    if config.has_city:
+        draws = instance.channel_draws
+        draw_buildings(axes, config, draws)
+        draw_coverage(axes, config, draws, instance.base_stations, ground=False, height=positions[0, 2])
+        draw_links(axes, config, draws, instance.base_stations, positions[-1])
 
     energy = sum(energies(record, flown, velocities))
     scales = link.inverse_snrs(record, instance, positions, flown.powers)

@@ -18,7 +18,15 @@ from uavgym.scenarios.reliability.instance import Instance
 
 
 @kernel
-def flyby(config: Config, instance: Instance, slots: int, position: Array, velocity: Array, effort: float) -> Array:
+def flyby(
+    config: Config,
+    instance: Instance,
+    easing: homeward.Easing,
+    slots: int,
+    position: Array,
+    velocity: Array,
+    effort: float,
+) -> Array:
     """Pass all stations, slowly near them and fast between them, the more so the higher the `effort`.
 
     It turns into the homeward flight after the last station, or sooner if that has no time to spare.
@@ -32,8 +40,8 @@ def flyby(config: Config, instance: Instance, slots: int, position: Array, veloc
 
     flown = np.zeros((slots, 3))
     for t in range(slots):
-        cruise_x, wanted_x = homeward.course(config, slots - t, goal[0] - x, vx, final[0])
-        cruise_y, wanted_y = homeward.course(config, slots - t, goal[1] - y, vy, final[1])
+        cruise_x, wanted_x = homeward.course(config, easing, slots - t, goal[0] - x, vx, final[0])
+        cruise_y, wanted_y = homeward.course(config, easing, slots - t, goal[1] - y, vy, final[1])
         if x < last_x:
             # The slower the UAV is, the more energy an acceleration costs.
             hardest = (0.23 + 0.41 * effort) * config.gravity * math.sqrt(norm(vx, vy) / config.max_velocity)
@@ -51,7 +59,14 @@ def flyby(config: Config, instance: Instance, slots: int, position: Array, veloc
 
 @kernel
 def crawl(
-    config: Config, instance: Instance, slots: int, position: Array, velocity: Array, station: int, effort: float
+    config: Config,
+    instance: Instance,
+    easing: homeward.Easing,
+    slots: int,
+    position: Array,
+    velocity: Array,
+    station: int,
+    effort: float,
 ) -> Array:
     """Hurry to one station and creep past it, the more so the higher the `effort`.
 
@@ -68,8 +83,8 @@ def crawl(
 
     flown = np.zeros((slots, 3))
     for t in range(slots):
-        cruise_x, wanted_x = homeward.course(config, slots - t, goal[0] - x, vx, final[0])
-        cruise_y, wanted_y = homeward.course(config, slots - t, goal[1] - y, vy, final[1])
+        cruise_x, wanted_x = homeward.course(config, easing, slots - t, goal[0] - x, vx, final[0])
+        cruise_y, wanted_y = homeward.course(config, easing, slots - t, goal[1] - y, vy, final[1])
         if abs(cruise_x) < hurried:
             wanted_vx = clip((stations[station, 0] - x) / (2 * time), slowest, config.max_velocity)
             wanted_x = clip(3 * (wanted_vx - vx) / time, -hardest, hardest)

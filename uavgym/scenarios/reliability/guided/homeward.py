@@ -9,11 +9,13 @@ The present velocity, the final one and the way fix the cruise, a and b. Fitted 
 same flight.
 """
 
+from typing import Annotated, NamedTuple
+
 import numpy as np
 
 from uavgym.core.engine.compiling import inline, kernel
 from uavgym.core.engine.fast_math import exp
-from uavgym.core.layout import Array
+from uavgym.core.layout import Array, Shape
 from uavgym.scenarios.reliability import shield
 from uavgym.scenarios.reliability.config import Config
 from uavgym.scenarios.reliability.instance import Instance
@@ -24,6 +26,16 @@ _EASE_IN = 1.5
 _EASE_OUT = 0.45
 _SHORTEST_SLOT = 0.01  # in the same unit; easing any slower could not be told from cruising in floating point
 
+_CRUISE, _A, _B = range(3)
+
+
+class Easing(NamedTuple):
+    """A table of the homeward flight's constants, which the shield's rules need in every slot that they look ahead."""
+
+    fading_in: Annotated[Array, Shape("num_instants")]  # p^j
+    fading_out: Annotated[Array, Shape("num_instants")]  # q^j
+    gains: Annotated[Array, Shape("num_instants", 3, 2)]  # of the cruise, a and b, in each end's lead over the mean
+
 
 @inline
 def manoeuvre_time(config: Config) -> float:
@@ -31,67 +43,78 @@ def manoeuvre_time(config: Config) -> float:
     return config.max_velocity / config.gravity
 
 
+@kernel
+def fill_easing(config: Config, easing: Easing) -> None:
+    """Work out what depends on the slots left alone, for each number of them."""
+    slot = max(config.step_duration / manoeuvre_time(config), _SHORTEST_SLOT)
+    p, q = easing.fading_in, easing.fading_out
+    for j in range(len(p)):
+        p[j] = exp(-slot / _EASE_IN * j)
+        q[j] = exp(-slot / _EASE_OUT * j)
+
+    for slots in range(2, len(p)):
+        p_mean = (p[1] - p[slots]) / ((1 - p[1]) * (slots - 1))  # over j = 1, ..., slots - 1
+        q_mean = (q[1] - q[slots]) / ((1 - q[1]) * (slots - 1))
+
+        # Each end velocity, less the mean of the inner ones, gives a linear equation in a and b.
+        first_a, first_b = 1 - p_mean, q[slots] - q_mean
+        final_a, final_b = p[slots] - p_mean, 1 - q_mean
+        determinant = first_a * final_b - first_b * final_a
+
+        gains = easing.gains[slots]
+        gains[_A, 0], gains[_A, 1] = final_b / determinant, -first_b / determinant
+        gains[_B, 0], gains[_B, 1] = -final_a / determinant, first_a / determinant
+        for end in range(2):
+            gains[_CRUISE, end] = -gains[_A, end] * p_mean - gains[_B, end] * q_mean
+
+
 @inline
-def course(config: Config, slots_left: int, way: float, velocity: float, final: float) -> tuple[float, float]:
+def course(
+    config: Config, easing: Easing, slots_left: int, way: float, velocity: float, final: float
+) -> tuple[float, float]:
     """On one axis, the cruise velocity of the homeward flight, and its acceleration in this slot."""
     dt = config.step_duration
     if slots_left == 1:
         return final, (final - velocity) / dt
 
-    cruise, a, b = _fit(config, slots_left, way, velocity, final)
-    decay_in, decay_out = _decays(config)
-    next_velocity = cruise + a * exp(-decay_in) + b * exp(-decay_out * (slots_left - 1))
-    return cruise, (next_velocity - velocity) / dt
+    cruise, a, b = _fit(config, easing, slots_left, way, velocity, final)
+    next_velocity = cruise + a * easing.fading_in[1] + b * easing.fading_out[slots_left - 1]
+    return cruise, (next_velocity - velocity) * (1 / dt)
 
 
 @kernel
-def accelerations(config: Config, instance: Instance, slots: int, position: Array, velocity: Array) -> Array:
+def accelerations(
+    config: Config, instance: Instance, easing: Easing, slots: int, position: Array, velocity: Array
+) -> Array:
     """The accelerations of the homeward flight over the last `slots` slots. They may break the limits."""
-    decay_in, decay_out = _decays(config)
-    velocities = np.empty(slots + 1)
     flown = np.zeros((slots, 3))
+    if slots == 0:
+        return flown
+
+    rate = 1 / config.step_duration
     for axis in range(2):
+        previous = velocity[axis]
         final = instance.goal_velocity[axis]
         if slots > 1:
-            way = instance.goal_position[axis] - position[axis]
-            cruise, a, b = _fit(config, slots, way, velocity[axis], final)
-            for j in range(slots):
-                velocities[j] = cruise + a * exp(-decay_in * j) + b * exp(-decay_out * (slots - j))
-        velocities[0] = velocity[axis]
-        velocities[slots] = final
-
-        for j in range(slots):
-            flown[j, axis] = (velocities[j + 1] - velocities[j]) / config.step_duration
+            cruise, a, b = _fit(config, easing, slots, instance.goal_position[axis] - position[axis], previous, final)
+            for j in range(1, slots):
+                following = cruise + a * easing.fading_in[j] + b * easing.fading_out[slots - j]
+                flown[j - 1, axis] = (following - previous) * rate
+                previous = following
+        flown[slots - 1, axis] = (final - previous) * rate
     return flown
 
 
 @inline
-def _fit(config: Config, slots: int, way: float, velocity: float, final: float) -> tuple[float, float, float]:
+def _fit(
+    config: Config, easing: Easing, slots: int, way: float, velocity: float, final: float
+) -> tuple[float, float, float]:
     """The cruise, a and b, for two or more slots."""
-    decay_in, decay_out = _decays(config)
-    p_end, p_mean = _powers(decay_in, slots)
-    q_end, q_mean = _powers(decay_out, slots)
-    mean = shield.inner_total(config, way, velocity, final) / (slots - 1)
+    mean = shield.inner_total(config, way, velocity, final) * (1 / (slots - 1))
+    first, last = velocity - mean, final - mean
 
-    # Each end velocity, less the mean of the inner ones, gives a linear equation in a and b.
-    first_a, first_b = 1 - p_mean, q_end - q_mean
-    final_a, final_b = p_end - p_mean, 1 - q_mean
-    determinant = first_a * final_b - first_b * final_a
-    a = ((velocity - mean) * final_b - (final - mean) * first_b) / determinant
-    b = ((final - mean) * first_a - (velocity - mean) * final_a) / determinant
-    return mean - a * p_mean - b * q_mean, a, b
-
-
-@inline
-def _decays(config: Config) -> tuple[float, float]:
-    """-ln p and -ln q."""
-    slot = max(config.step_duration / manoeuvre_time(config), _SHORTEST_SLOT)
-    return slot / _EASE_IN, slot / _EASE_OUT
-
-
-@inline
-def _powers(decay: float, slots: int) -> tuple[float, float]:
-    """For r = exp(-decay): r^slots, and the mean of r^j over j = 1, ..., slots - 1."""
-    ratio = exp(-decay)
-    end = exp(-decay * slots)
-    return end, (ratio - end) / ((1 - ratio) * (slots - 1))
+    gains = easing.gains
+    cruise = mean + gains[slots, _CRUISE, 0] * first + gains[slots, _CRUISE, 1] * last
+    a = gains[slots, _A, 0] * first + gains[slots, _A, 1] * last
+    b = gains[slots, _B, 0] * first + gains[slots, _B, 1] * last
+    return cruise, a, b

@@ -3,16 +3,15 @@
 import math
 from typing import Annotated, NamedTuple
 
-from uavgym.core.engine.compiling import inline, kernel
-from uavgym.core.layout import Array, Shape
+from uavgym.core.engine.compiling import merged
+from uavgym.core.layout import Array, Layout, Shape
+from uavgym.scenarios.reliability import dynamics
 from uavgym.scenarios.reliability.config import Config
-from uavgym.scenarios.reliability.guided.forecast import NUM_STRETCHES
-from uavgym.scenarios.reliability.guided.reserve import HOVER
-from uavgym.scenarios.reliability.guided.stepping import State, homeward_course
+from uavgym.scenarios.reliability.guided.forecast import NUM_STRETCHES, Forecast
+from uavgym.scenarios.reliability.guided.steering import Helm, homeward_course, show
 from uavgym.scenarios.reliability.instance import Instance
-from uavgym.scenarios.reliability.model import Plan
 
-_NUM_STATIONS = 4  # that the agent sees, however many there are
+NUM_STATIONS = 4  # that the agent sees, however many there are
 
 
 class Observation(NamedTuple):
@@ -28,63 +27,60 @@ class Observation(NamedTuple):
         Array, Shape(NUM_STRETCHES, 2, doc="Mean slope of ln(loss) per 50 m, on four stretches of the homeward flight")
     ]
     stations: Annotated[
-        Array, Shape(_NUM_STATIONS, 2, doc="Offsets of the station last passed and of the next three, over 100 m")
+        Array, Shape(NUM_STATIONS, 2, doc="Offsets of the station last passed and of the next three, over 100 m")
     ]
 
 
-@kernel
-def observe(config: Config, instance: Instance, plan: Plan, state: State, t: int, seen: Observation) -> None:
-    direct = state.direct
+@merged
+def show_flight(
+    config: Config, instance: Instance, helm: Helm, direct: dynamics.State, forecast: Forecast, t: int, seen: Layout
+) -> None:
+    """Fill in the blocks that the observation shares with that of a city."""
     slots_left = max(config.num_steps - t, 1)
     seen.time_left[()] = 1 - t / config.num_steps
 
     goal_x = instance.goal_position[0] - direct.position[0]
     goal_y = instance.goal_position[1] - direct.position[1]
-    _show(state, goal_x, goal_y, config.distance, seen.goal)
+    show(helm, goal_x, goal_y, config.distance, seen.goal)
     seen.goal[1] *= 4
 
-    cruise_x, _ = homeward_course(config, instance, direct, slots_left, 0)
-    cruise_y, _ = homeward_course(config, instance, direct, slots_left, 1)
-    _show(state, direct.velocity[0], direct.velocity[1], config.max_velocity / 2, seen.velocity)
-    _show(state, cruise_x, cruise_y, config.max_velocity / 2, seen.cruise)
+    cruise_x, _ = homeward_course(config, instance, helm, direct, slots_left, 0)
+    cruise_y, _ = homeward_course(config, instance, helm, direct, slots_left, 1)
+    show(helm, direct.velocity[0], direct.velocity[1], config.max_velocity / 2, seen.velocity)
+    show(helm, cruise_x, cruise_y, config.max_velocity / 2, seen.cruise)
 
     # asinh is linear near zero, where the threshold is decided, and logarithmic far from it.
-    surplus = state.forecast.surplus.item()
+    surplus = forecast.surplus.item()
     seen.surplus[()] = math.asinh(surplus / 5)
     seen.surplus_rate[()] = math.asinh(2 * surplus / slots_left)
-    seen.margin[()] = math.asinh(200 * (state.reserve.reliability.item() - instance.min_reliability.item()))
-    seen.style[()] = 2 * state.reserve.style.item() / HOVER
 
-    slopes = state.forecast.loss_slopes
+    slopes = forecast.loss_slopes
     for stretch in range(NUM_STRETCHES):
-        _show(state, slopes[stretch, 0], slopes[stretch, 1], 1 / 50, seen.loss_slopes[stretch])
-    _show_stations(config, instance, state, seen.stations)
+        show(helm, slopes[stretch, 0], slopes[stretch, 1], 1 / 50, seen.loss_slopes[stretch])
+    _show_stations(config, instance, helm, direct.position, seen.stations)
 
 
-@kernel
-def _show_stations(config: Config, instance: Instance, state: State, rows: Array) -> None:
+@merged
+def _show_stations(config: Config, instance: Instance, helm: Helm, position: Array, rows: Array) -> None:
     """The start stands in for a station before the first, and the goal for those after the last."""
-    stations = instance.base_stations
-    x, y = state.direct.position[0], state.direct.position[1]
-
-    num_passed = 0
-    for k in range(config.num_stations):
-        if (stations[k, 0] - x) * state.along[0] + (stations[k, 1] - y) * state.along[1] < 0:
-            num_passed += 1
-
+    first = first_shown(config, instance, helm, position)
     for row in range(len(rows)):
-        place = num_passed - 1 + row
+        place = first + row
         if place < 0:
             point = instance.start_position
         elif place < config.num_stations:
-            point = stations[state.order[place]]
+            point = instance.base_stations[helm.order[place]]
         else:
             point = instance.goal_position
-        _show(state, point[0] - x, point[1] - y, 100.0, rows[row])
+        show(helm, point[0] - position[0], point[1] - position[1], dynamics.LENGTH, rows[row])
 
 
-@inline
-def _show(state: State, x: float, y: float, unit: float, pair: Array) -> None:
-    """Write the vector (x, y) in the agent's frame, and in the given unit."""
-    pair[0] = (x * state.along[0] + y * state.along[1]) / unit
-    pair[1] = (x * state.across[0] + y * state.across[1]) / unit
+@merged
+def first_shown(config: Config, instance: Instance, helm: Helm, position: Array) -> int:
+    """The place along the way of the station last passed, or -1."""
+    stations = instance.base_stations
+    num_passed = 0
+    for k in range(config.num_stations):
+        if (stations[k, 0] - position[0]) * helm.along[0] + (stations[k, 1] - position[1]) * helm.along[1] < 0:
+            num_passed += 1
+    return num_passed - 1

@@ -12,7 +12,7 @@ import numpy as np
 
 from uavgym.core.engine.compiling import kernel
 from uavgym.core.layout import Array, Shape
-from uavgym.scenarios.reliability import dynamics, fading, flight, link, tour
+from uavgym.scenarios.reliability import dynamics, fading, flight, link, quadrature, tour
 from uavgym.scenarios.reliability.config import Config
 from uavgym.scenarios.reliability.guided import fallbacks, homeward
 from uavgym.scenarios.reliability.instance import Instance
@@ -37,7 +37,7 @@ class Reserve(NamedTuple):
 
 
 @kernel
-def begin(config: Config, instance: Instance, reserve: Reserve, state: dynamics.State) -> None:
+def begin(config: Config, instance: Instance, easing: homeward.Easing, reserve: Reserve, state: dynamics.State) -> None:
     """Find the first reserve, in the gentlest style that works. If one can, it leaves the agent some leeway.
 
     There is one whenever the tour meets the threshold, as it does on every random instance.
@@ -50,21 +50,23 @@ def begin(config: Config, instance: Instance, reserve: Reserve, state: dynamics.
     for leeway in (_LEEWAY * max(toured - threshold, 0.0), 0.0):
         for style in range(HOVER):
             reserve.style[()] = style
-            if _try_style(config, instance, reserve, state, config.num_steps, threshold + leeway):
+            if _try_style(config, instance, easing, reserve, state, config.num_steps, threshold + leeway):
                 return
 
     reserve.style[()] = HOVER
-    _try_style(config, instance, reserve, state, config.num_steps, threshold)
+    _try_style(config, instance, easing, reserve, state, config.num_steps, threshold)
 
 
 @kernel
-def renew(config: Config, instance: Instance, reserve: Reserve, state: dynamics.State, slots: int) -> bool:
+def renew(
+    config: Config, instance: Instance, easing: homeward.Easing, reserve: Reserve, state: dynamics.State, slots: int
+) -> bool:
     """Look for a reserve for the last `slots` slots from `state`, and say whether there is one."""
     threshold = instance.min_reliability.item()
-    if _try_style(config, instance, reserve, state, slots, threshold):
+    if _try_style(config, instance, easing, reserve, state, slots, threshold):
         return True
 
-    flown = homeward.accelerations(config, instance, slots, state.position, state.velocity)
+    flown = homeward.accelerations(config, instance, easing, slots, state.position, state.velocity)
     return _keeps_limits(config, state.velocity, flown) and _adopt(config, instance, reserve, state, flown, threshold)
 
 
@@ -81,19 +83,25 @@ def _keeps_limits(config: Config, start_velocity: Array, accelerations: Array) -
 
 @kernel
 def _try_style(
-    config: Config, instance: Instance, reserve: Reserve, state: dynamics.State, slots: int, needed: float
+    config: Config,
+    instance: Instance,
+    easing: homeward.Easing,
+    reserve: Reserve,
+    state: dynamics.State,
+    slots: int,
+    needed: float,
 ) -> bool:
     """Adopt a flight in the episode's style, if one reaches the reliability `needed`."""
     style = reserve.style.item()
     position, velocity = state.position, state.velocity
     if style < _FIRST_CRAWL:
-        flown = fallbacks.flyby(config, instance, slots, position, velocity, _FLYBY_EFFORTS[style])
+        flown = fallbacks.flyby(config, instance, easing, slots, position, velocity, _FLYBY_EFFORTS[style])
         return _adopt(config, instance, reserve, state, flown, needed)
 
     for station in range(config.num_stations):
         if style < HOVER:
             effort = _CRAWL_EFFORTS[style - _FIRST_CRAWL]
-            flown = fallbacks.crawl(config, instance, slots, position, velocity, station, effort)
+            flown = fallbacks.crawl(config, instance, easing, slots, position, velocity, station, effort)
         else:
             flown = tour.hover(config, instance, slots, position, velocity, station)
         if _adopt(config, instance, reserve, state, flown, needed):
@@ -110,8 +118,7 @@ def _adopt(
     positions, _ = flight.integrate_from(config, state.position, state.velocity, accelerations)
     scales = link.inverse_snrs(config, instance, positions, np.full(slots, config.max_power))
     bits = fading.water_fill(config, scales, state.unsent.item())
-    hazards = fading.add_slots(config, scales, bits, state.hazards.copy())
-    reliability = fading.mixture(state.weights, hazards)
+    reliability = quadrature.reliability(config, state.weights, state.hazards, scales, bits)
     if reliability < needed - _ROUNDING:
         return False
 

@@ -1,4 +1,4 @@
-"""The guided action and reward of `reliability`.
+"""The guided step and reward of `reliability`.
 
 The action pushes the UAV off the homeward flight. The power is full, and the bits are water-filled up to the level
 that the threshold allows. What is left to the agent is the route and its pace.
@@ -9,34 +9,28 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from uavgym.core.engine.compiling import inline, kernel
-from uavgym.core.guided import Choice
+from uavgym.core.engine.compiling import kernel, merged
 from uavgym.core.layout import Array, Shape
-from uavgym.physics.geometry import clip, copy
-from uavgym.physics.propulsion import fixed_wing
-from uavgym.scenarios.reliability import dynamics, fading, link
+from uavgym.physics.geometry import copy
+from uavgym.scenarios.reliability import dynamics, fading, link, pacing
 from uavgym.scenarios.reliability.config import Config
-from uavgym.scenarios.reliability.guided import homeward, reserve
-from uavgym.scenarios.reliability.guided.forecast import Forecast, update_forecast
+from uavgym.scenarios.reliability.dynamics import Outcome
+from uavgym.scenarios.reliability.guided import forecast, observation, reserve, steering
 from uavgym.scenarios.reliability.instance import Instance
 from uavgym.scenarios.reliability.model import Plan
 
 _PUSH_ALONG = 0.4  # of g, at a full action
 _PUSH_ACROSS = 0.65
-
-_BACKLOG_PRICE = 0.15  # in the outlook, the reward for a bit unit that the forecast would leave unsent
-_SOFTNESS = 10.0  # the bit units over which that price fades in, at the start of an episode
+_NUM_LEVELS = 2**24  # the level is rounded down to one of so many, so that it does not depend on how it is found
 
 
 class State(NamedTuple):
     direct: dynamics.State
     before: dynamics.State  # the slot, so that the shield can undo it
+    helm: steering.Helm
     reserve: reserve.Reserve
-    forecast: Forecast
+    forecast: forecast.Forecast
     level: Annotated[Array, Shape()]  # of the water-filling, bit
-    along: Annotated[Array, Shape(2)]  # the unit vector from the start to the goal
-    across: Annotated[Array, Shape(2)]  # the one at a right angle, on the side to which the UAV moves
-    order: Annotated[Array, Shape("num_stations", dtype=np.int64)]  # of the stations, along the way
 
 
 class Action(NamedTuple):
@@ -44,88 +38,54 @@ class Action(NamedTuple):
     across: Annotated[Array, Shape(doc="Adds a × 0.65 g to it across the way, to the side to which the UAV moves")]
 
 
-def choices(config: Config, action: Action) -> list[Choice]:
-    """Fifteen pushes: three along the way by five across it. The first is none."""
-    pushes = [(along, across) for along in (0.0, -0.5, 0.5) for across in (0.0, -0.35, 0.35, -0.7, 0.7)]
-    return [Choice([action.along, action.across], pushes)]
-
-
 @kernel
 def begin(config: Config, instance: Instance, plan: Plan, state: State) -> None:
     dynamics.begin(config, instance, plan, state.direct)
-    reserve.begin(config, instance, state.reserve, state.direct)
-    state.level[()] = water_level(config, instance, state.direct.weights)
-    update_forecast(config, instance, state.direct, config.num_steps, state.level.item(), state.forecast)
-
-    way_x = instance.goal_position[0] - instance.start_position[0]
-    way_y = instance.goal_position[1] - instance.start_position[1]
-    bearing = math.atan2(way_y, way_x)
-    state.along[0], state.along[1] = math.cos(bearing), math.sin(bearing)
-    state.across[0], state.across[1] = -math.sin(bearing), math.cos(bearing)
-    _mirror_frame(state.across, state.direct.velocity)
-
-    places = np.empty(config.num_stations)
-    for k in range(config.num_stations):
-        places[k] = instance.base_stations[k, 0] * state.along[0] + instance.base_stations[k, 1] * state.along[1]
-    dynamics.sort_stations(places, state.order)
-
-
-@inline
-def _mirror_frame(across: Array, velocity: Array) -> None:
-    """Turn `across` to the side to which the UAV moves, so that a bend to the left looks like one to the right."""
-    if across[0] * velocity[0] + across[1] * velocity[1] < 0:
-        across[0], across[1] = -across[0], -across[1]
+    steering.begin(config, instance, state.helm)
+    reserve.begin(config, instance, state.helm.easing, state.reserve, state.direct)
+    state.level[()] = _fixed_level(config, instance, state.direct)
+    _look_ahead(config, instance, state, config.num_steps)
 
 
 @kernel
-def water_level(config: Config, instance: Instance, weights: Array) -> float:
-    """The level, in bit, of a flight that has the same loss in every slot and just meets the threshold.
-
-    Filled to that level, every slot takes about an even share of the risk that the threshold allows. So a flight
-    meets the threshold just about when this gets rid of all of its data.
-    """
+def _fixed_level(config: Config, instance: Instance, direct: dynamics.State) -> float:
+    """The level, in bit, of a flight that has the same loss in every slot and just meets the threshold."""
     even_bits = instance.data_bits.item() / config.num_steps
-    growth = np.empty(config.max_users)
-    hazards = np.empty(config.max_users)
+    threshold = instance.min_reliability.item()
+    exact = pacing.allowed_log_scale(config, direct.weights, direct.hazards, threshold, even_bits, 0, 1e-7)
 
-    low, high = -80.0, 20.0  # bisect on the logarithm of the slots' inverse SNR
-    for _ in range(24):
-        middle = (low + high) / 2
-        hazards[:] = 0.0
-        fading.add_slot(config, config.num_steps * math.exp(middle), even_bits, growth, hazards)
-        if fading.mixture(weights, hazards) >= instance.min_reliability.item():
-            low = middle
-        else:
-            high = middle
-    return even_bits + fading.water_floor(config, math.exp(low))
+    spacing = (pacing.HIGHEST - pacing.LOWEST) / _NUM_LEVELS
+    rounded = pacing.LOWEST + spacing * min(math.floor((exact - pacing.LOWEST) / spacing), _NUM_LEVELS - 1)
+    return even_bits + fading.water_floor(config, math.exp(rounded))
 
 
 @kernel
-def step(config: Config, instance: Instance, plan: Plan, state: State, t: int, action: Action) -> dynamics.Outcome:
+def step(config: Config, instance: Instance, plan: Plan, state: State, t: int, action: Action) -> Outcome:
     """Fly the agent's slot, or the reserve's if the threshold could not be kept after the agent's."""
     direct = state.direct
     slots_after = config.num_steps - t - 1
-    outlook_before = _outlook(config, state.forecast, slots_after + 1)
-
+    outlook_before = forecast.outlook(config, state.forecast, slots_after + 1)
     _copy_progress(direct, state.before)
-    _plan_push(config, instance, plan, state, t, action)
-    outcome = dynamics.fly_slot(config, instance, plan, direct, t)
 
-    is_safe = reserve.renew(config, instance, state.reserve, direct, slots_after)
+    _, loss = link.serving_link(config, instance.base_stations, instance.channel_draws, direct.position)
+    bits = state.level.item() - fading.water_floor(config, link.inverse_snr(config, loss, config.max_power))
+    push = _PUSH_ALONG * action.along.item(), _PUSH_ACROSS * action.across.item()
+    wanted = steering.pushed(config, instance, state.helm, direct, t, push)
+    outcome = _fly(config, instance, plan, direct, t, wanted, bits, loss)
+
+    is_safe = reserve.renew(config, instance, state.helm.easing, state.reserve, direct, slots_after)
     if not is_safe and state.reserve.known.item():
         _copy_progress(state.before, direct)
         wanted = (state.reserve.accelerations[t, 0], state.reserve.accelerations[t, 1])
-        _plan_slot(config, instance, plan, direct, t, wanted, state.reserve.bits[t])
-        outcome = dynamics.fly_slot(config, instance, plan, direct, t)
+        outcome = _fly(config, instance, plan, direct, t, wanted, state.reserve.bits[t], loss)
 
-    _mirror_frame(state.across, direct.velocity)
-    update_forecast(config, instance, direct, slots_after, state.level.item(), state.forecast)
+    steering.mirror(state.helm, direct.velocity)
+    _look_ahead(config, instance, state, slots_after)
 
-    # The outlook ends at zero, so its changes only move reward between steps, and add a constant to the return.
-    outlook_change = _outlook(config, state.forecast, slots_after) - outlook_before
-    return dynamics.Outcome(
+    outlook_change = forecast.outlook(config, state.forecast, slots_after) - outlook_before
+    return Outcome(
         paper=outcome.paper,
-        shaped=outcome.paper / energy_unit(config) + outlook_change,
+        shaped=outcome.paper / forecast.energy_unit(config) + outlook_change,
         cost=outcome.cost,
         cost_reliability=outcome.cost_reliability,
         cost_failure=outcome.cost_failure,
@@ -133,22 +93,7 @@ def step(config: Config, instance: Instance, plan: Plan, state: State, t: int, a
 
 
 @kernel
-def _plan_push(config: Config, instance: Instance, plan: Plan, state: State, t: int, action: Action) -> None:
-    """Write the slot that the action asks for."""
-    along = _PUSH_ALONG * config.gravity * action.along.item()
-    across = _PUSH_ACROSS * config.gravity * action.across.item()
-    _, homeward_x = homeward_course(config, instance, state.direct, config.num_steps - t, 0)
-    _, homeward_y = homeward_course(config, instance, state.direct, config.num_steps - t, 1)
-    wanted_x = homeward_x + along * state.along[0] + across * state.across[0]
-    wanted_y = homeward_y + along * state.along[1] + across * state.across[1]
-
-    _, loss = link.serving_link(config, instance.base_stations, instance.channel_draws, state.direct.position)
-    bits = state.level.item() - fading.water_floor(config, link.inverse_snr(config, loss, config.max_power))
-    _plan_slot(config, instance, plan, state.direct, t, (wanted_x, wanted_y), bits)
-
-
-@kernel
-def _plan_slot(
+def _fly(
     config: Config,
     instance: Instance,
     plan: Plan,
@@ -156,19 +101,13 @@ def _plan_slot(
     t: int,
     wanted: tuple[float, float],
     bits: float,
-) -> None:
-    """Write a slot at full power, with the wanted acceleration and bits held to their limits."""
-    for axis in range(2):
-        plan.accelerations[t, axis] = dynamics.allowed_acceleration(config, instance, direct, t, axis, wanted[axis])
-    plan.accelerations[t, 2] = 0.0
-    plan.powers[t] = config.max_power
-
-    unsent = direct.unsent.item()
-    is_last = t == config.num_steps - 1
-    plan.bits[t] = unsent if is_last else clip(bits, 0.0, unsent)
+    loss: float,
+) -> Outcome:
+    steering.plan_slot(config, instance, plan, direct, t, wanted, bits)
+    return dynamics.fly_slot(config, instance, plan, direct, t, loss)
 
 
-@kernel
+@merged
 def _copy_progress(source: dynamics.State, target: dynamics.State) -> None:
     """Copy all that a slot changes."""
     copy(source.position, target.position)
@@ -178,26 +117,19 @@ def _copy_progress(source: dynamics.State, target: dynamics.State) -> None:
     target.reliability[()] = source.reliability[()]
 
 
-@inline
-def homeward_course(
-    config: Config, instance: Instance, direct: dynamics.State, slots: int, axis: int
-) -> tuple[float, float]:
-    """The cruise velocity and the acceleration of the homeward flight from the present state, on one axis."""
-    way = instance.goal_position[axis] - direct.position[axis]
-    return homeward.course(config, slots, way, direct.velocity[axis], instance.goal_velocity[axis])
-
-
-@inline
-def energy_unit(config: Config) -> float:
-    """The energy that is one unit of reward: that of a steady slot at half of `max_velocity`."""
-    return config.energy_weight * fixed_wing.power(config, config.max_velocity / 2, 0.0)
+@kernel
+def _look_ahead(config: Config, instance: Instance, state: State, slots: int) -> None:
+    """Forecast the last `slots` slots."""
+    positions = forecast.fly_home(config, instance, state.helm.easing, state.direct, slots, state.forecast)
+    scales = link.inverse_snrs(config, instance, positions, np.full(slots, config.max_power))
+    slopes = link.log_loss_slopes(config, instance, positions[:-1])
+    forecast.conclude(config, state.level.item(), state.direct.unsent.item(), scales, slopes, state.forecast)
 
 
 @kernel
-def _outlook(config: Config, forecast: Forecast, slots: int) -> float:
-    """A guess of the reward to come: minus the forecast's energy, and minus a price on the data that it leaves."""
-    if slots == 0:
-        return 0.0
-    softness = _SOFTNESS * slots / config.num_steps
-    backlog = softness * np.logaddexp(0.0, -forecast.surplus.item() / softness)
-    return -forecast.energy.item() / energy_unit(config) - _BACKLOG_PRICE * backlog
+def observe(
+    config: Config, instance: Instance, plan: Plan, state: State, t: int, seen: observation.Observation
+) -> None:
+    observation.show_flight(config, instance, state.helm, state.direct, state.forecast, t, seen)
+    seen.margin[()] = math.asinh(200 * (state.reserve.reliability.item() - instance.min_reliability.item()))
+    seen.style[()] = 2 * state.reserve.style.item() / reserve.HOVER

@@ -8,19 +8,10 @@ from torch import nn
 from torch.nn.functional import silu
 
 from uavgym.agents.networks.features import Features
-from uavgym.agents.networks.linear import Linear
+from uavgym.agents.networks.linear import Linear, OutputLayer
 from uavgym.core.layout import Array
 
 _ATTENTION_HEADS = 4
-
-
-def output_layer(inputs: int, outputs: int) -> Linear:
-    """A linear layer that starts near zero."""
-    layer = Linear(inputs, outputs)
-    with torch.no_grad():
-        layer.weight *= 0.05
-        layer.bias.zero_()
-    return layer
 
 
 def mlp(inputs: int, outputs: int, width: int, depth: int) -> nn.Module:
@@ -29,7 +20,7 @@ def mlp(inputs: int, outputs: int, width: int, depth: int) -> nn.Module:
     hidden: list[nn.Module] = []
     for size, next_size in pairwise(sizes):
         hidden += [Linear(size, next_size), nn.SiLU()]
-    return nn.Sequential(*hidden, output_layer(sizes[-1], outputs))
+    return nn.Sequential(*hidden, OutputLayer(sizes[-1], outputs))
 
 
 class _Round(nn.Module):
@@ -97,7 +88,7 @@ class SetNetwork(nn.Module):
         self.row_heads = nn.ModuleDict()
         for k, table in enumerate(row_places):
             if table.size:
-                self.row_heads[str(k)] = output_layer(row_width, table.shape[1])
+                self.row_heads[str(k)] = OutputLayer(row_width, table.shape[1])
 
     def forward(self, features: torch.Tensor) -> torch.Tensor:
         loose, *parts = features.split(self._sizes, 1)

@@ -14,17 +14,34 @@ _LEAST_PRODUCTS = 1_000_000  # below this many multiplications, the call costs m
 
 # Both names are private to torch. Without either, the layer is torch's own.
 _has_bfloat16 = getattr(torch.cpu, "_is_avx512_bf16_supported", lambda: False)
-_IS_AVAILABLE = hasattr(torch.ops.mkldnn, "_linear_pointwise") and _has_bfloat16()
+IS_AVAILABLE = hasattr(torch.ops.mkldnn, "_linear_pointwise") and _has_bfloat16()
 
 
 class Linear(nn.Linear):
-    """The weights and the function of `torch.nn.Linear`."""
+    """The weights and the function of `torch.nn.Linear`. An input in bfloat16 gives an output in bfloat16."""
 
     def forward(self, input: torch.Tensor) -> torch.Tensor:
+        if input.dtype == torch.bfloat16:
+            bias = None if self.bias is None else self.bias.bfloat16()
+            return nn.functional.linear(input, self.weight.bfloat16(), bias)
+
         is_large = input.numel() * self.out_features >= _LEAST_PRODUCTS
-        if not (_IS_AVAILABLE and is_large and input.is_cpu and input.dtype == torch.float32):
+        if not (IS_AVAILABLE and is_large and input.is_cpu and input.dtype == torch.float32):
             return super().forward(input)
         return _Product.apply(input, self.weight, self.bias)
+
+
+class OutputLayer(Linear):
+    """It starts near zero, and computes in the precision of its weights."""
+
+    def __init__(self, inputs: int, outputs: int) -> None:
+        super().__init__(inputs, outputs)
+        with torch.no_grad():
+            self.weight *= 0.05
+            self.bias.zero_()
+
+    def forward(self, input: torch.Tensor) -> torch.Tensor:
+        return super().forward(input.to(self.weight.dtype))
 
 
 class _Product(torch.autograd.Function):

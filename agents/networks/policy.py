@@ -16,6 +16,7 @@ from stable_baselines3.td3.policies import TD3Policy
 from torch import nn
 from torch.distributions import Normal
 
+from uavgym.agents.networks import linear
 from uavgym.agents.networks.features import Features, arrange, named_indices
 from uavgym.agents.networks.layers import SetNetwork, mlp
 from uavgym.agents.recipes.recipe import Recipe
@@ -29,6 +30,8 @@ from uavgym.core.scenario import Scenario
 
 _OFF_POLICY: dict[str, type[BasePolicy]] = {"sac": SACPolicy, "td3": TD3Policy, "dqn": DQNPolicy}
 _ROWS_MULTIPLE = 32
+_LEAST_ROUNDED_ROWS = 256  # in a smaller batch, rounding the weights costs more than it saves
+_LEAST_ROUNDED_STD = 0.1  # bfloat16 moves an action by about a hundredth of this
 _ACTION_GRID = 2.0**-24  # the finest that single precision holds throughout [-1, 1]
 
 
@@ -91,6 +94,20 @@ class _Gaussian(DiagGaussianDistribution):
 
 class OnPolicy(ActorCriticPolicy):
     """The policy of PPO and A2C."""
+
+    def extract_features(self, obs: Any, features_extractor: Any = None) -> Any:
+        """What rollouts and updates read. Features in bfloat16 take the hidden layers along, which is faster."""
+        features: Any = super().extract_features(obs, features_extractor)
+        return features.bfloat16() if self._may_round(features) else features
+
+    def _may_round(self, features: torch.Tensor) -> bool:
+        """Whether the exploration noise drowns the rounding. A recipe that narrows its noise never rounds."""
+        recipe = self.features_extractor_kwargs["recipe"]
+        is_plain = recipe.network == "mlp" and recipe.siblings == 1 and recipe.final_std is None
+        is_faster = linear.IS_AVAILABLE and features.is_cpu and len(features) >= _LEAST_ROUNDED_ROWS
+        if not (is_plain and is_faster and isinstance(self.action_space, Box)):
+            return False
+        return bool(self.log_std.min() >= math.log(_LEAST_ROUNDED_STD))
 
     def _build_mlp_extractor(self) -> None:
         self.mlp_extractor = _ActorCritic(self.features_extractor, **self.features_extractor_kwargs)  # type: ignore[arg-type, assignment]

@@ -5,6 +5,7 @@ import torch
 from stable_baselines3.common.distributions import DiagGaussianDistribution
 from torch import nn
 
+from uavgym.agents.networks import linear
 from uavgym.agents.networks.linear import Linear
 from uavgym.agents.networks.policy import build_policy
 from uavgym.agents.recipes.recipe import Recipe
@@ -34,6 +35,18 @@ def test_a_linear_layer_has_torchs_outputs_and_nearly_its_gradients(shape, bias)
     found = torch.autograd.grad(outputs, variables, slopes)
     for gradient, exact in zip(found, torch.autograd.grad(expected, variables, slopes), strict=True):
         assert (gradient - exact).norm() < 0.005 * exact.norm()
+
+
+@pytest.mark.parametrize(("options", "rounds"), [({}, True), ({"std": 0.05}, False), ({"final_std": 0.2}, False)])
+def test_hidden_layers_round_only_under_a_wide_noise_that_hides_it(monkeypatch, options, rounds):
+    monkeypatch.setattr(linear, "IS_AVAILABLE", True)
+    policy = tdoa_policy(width=16, **options)
+    observations = noise(256, *policy.observation_space.shape)
+
+    exact = policy.get_distribution(observations).mode()
+    means, _, _ = policy(observations, deterministic=True)
+    assert torch.equal(means, exact) != rounds
+    assert (means - exact).std() < 0.01 * exact.std()
 
 
 def test_the_gaussian_is_the_librarys():

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from uavgym.core.engine.limits import usable_cores
-from uavgym.experiments.benchmark import footprint, solving, stepping
+from uavgym.experiments.benchmark import footprint, learning, solving, stepping
 from uavgym.experiments.reporting.tables import Table
 
 __all__: list[str] = []
@@ -14,7 +14,8 @@ __all__: list[str] = []
 def run(scenarios: Sequence[str], quick: bool) -> Iterator[Table]:
     """Each table as it is measured. A quick run is noisier, and leaves out the cold start and the baselines' growth."""
     yield stepping.rates(scenarios, rounds=2 if quick else 15)
-    yield stepping.training(scenarios, rollouts=1 if quick else 4)
+    yield learning.training(scenarios, quick)
+    yield learning.evaluation(scenarios, quick)
     yield solving.solves(scenarios, instances=1 if quick else 5, with_growth=not quick)
     yield footprint.start_and_memory(scenarios, quick)
     yield footprint.growth(scenarios, rounds=1 if quick else 5)

@@ -10,7 +10,6 @@ from typing import Any, TypeAlias, TypeVar
 import gymnasium as gym
 import numpy as np
 
-from uavgym.core.layout import Array
 from uavgym.core.registry import env_id_of, get_scenario
 from uavgym.experiments.reporting.tables import Table
 
@@ -20,7 +19,6 @@ PEER = "mobile-small-central-v0"
 NOT_MEASURED = "–"
 
 _SECONDS = 0.08  # of one timing, at least
-_ROLLOUT_STEPS = 32
 
 Timer: TypeAlias = Callable[[], float]  # it runs for a moment, and gives the steps per second
 Key = TypeVar("Key", bound=Hashable)
@@ -112,37 +110,3 @@ def _rate(episode: Callable[[], int]) -> float:
     while time.perf_counter() - start < _SECONDS:
         steps += episode()
     return steps / (time.perf_counter() - start)
-
-
-def training(scenarios: Sequence[str], rollouts: int) -> Table:
-    rows = [[name, *_time_ppo(name, rollouts)] for name in scenarios]
-    title = (
-        f"Stable-Baselines3's PPO with its default MLP, on {BATCH} episodes × {_ROLLOUT_STEPS} steps, "
-        "4 epochs of batches of 1024"
-    )
-    return Table(title, ["scenario", "samples per second", "share in the environment"], rows)
-
-
-def _time_ppo(scenario: str, rollouts: int) -> list[str]:
-    from stable_baselines3 import PPO
-
-    from uavgym.agents import make_vec_env
-
-    envs = make_vec_env(scenario, BATCH, seed=0, episode_info=False, reward="shaped")
-    model = PPO("MlpPolicy", envs, n_steps=_ROLLOUT_STEPS, batch_size=1024, n_epochs=4, device="cpu")
-    model.learn(1)  # to warm up
-
-    plain_step = envs.step
-    step_times = []
-
-    def timed_step(actions: Array) -> Any:
-        start = time.perf_counter()
-        outcome = plain_step(actions)
-        step_times.append(time.perf_counter() - start)
-        return outcome
-
-    envs.step = timed_step  # type: ignore[method-assign]
-    start = time.perf_counter()
-    model.learn(rollouts * BATCH * _ROLLOUT_STEPS)
-    seconds = time.perf_counter() - start
-    return [f"{len(step_times) * BATCH / seconds:,.0f}", f"{sum(step_times) / seconds:.0%}"]

@@ -24,6 +24,12 @@ PAGES = {
 BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
 
 
+def shortened(code):
+    for long, short in {".learn(200_000)": ".learn(1)", "episodes=20,": "episodes=2,"}.items():
+        code = code.replace(long, short)
+    return code
+
+
 def run_line(line):
     words = shlex.split(line, comments=True)
     if words[:2] == ["python", "train.py"]:
@@ -54,13 +60,14 @@ def test_the_blocks_of_a_page_run_in_order(page, tmp_path, monkeypatch):
         if title:
             Path(title).write_text(body, encoding="utf-8")
         elif language == "python":
-            exec(compile(body.replace(".learn(200_000)", ".learn(1)"), page, "exec"), namespace)
+            exec(compile(shortened(body), page, "exec"), namespace)
         for line in body.replace("\\\n", " ").splitlines() if language == "bash" else ():
             run_line(line)
     if page == "README.md":  # it ran the demo
         with Path("runs/demo/results/summary.csv").open(encoding="utf-8") as file:
             summary = {row["policy"]: row for row in csv.DictReader(file)}
         assert float(summary["agent"]["headline_high"]) < float(summary["tdua"]["headline_low"])
+        assert float(summary["agent"]["difference_high"]) < 0, "the agent beats the paper's method"
 
 
 def test_commands_too_long_to_run_at_least_parse():

@@ -9,8 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import torch
-from rich.console import Console
-from rich.progress import Progress
 
 from uavgym.agents.agent import Agent
 from uavgym.agents.global_state import borrowed_generators, limited_threads
@@ -22,6 +20,7 @@ from uavgym.agents.training.trainer import Trainer
 from uavgym.core.engine.batch import Instances
 from uavgym.core.engine.limits import usable_cores
 from uavgym.core.errors import check_whole
+from uavgym.core.progress import ProgressBars
 from uavgym.core.registry import get_scenario
 from uavgym.files.formats import write_instances
 from uavgym.files.locks import locked
@@ -101,15 +100,15 @@ def train(
         settings=settings,
     )
 
-    bars = Progress(console=Console(stderr=True), disable=not progress)
-    with locked(request.folder), borrowed_generators(request.device), limited_threads(request.threads):
-        trainer = _resume(request, bars) if resume else _begin(request, bars)
-        with bars:
-            trainer.finish()
+    bars = ProgressBars(progress)
+    with locked(request.folder), borrowed_generators(request.device), limited_threads(request.threads), bars:
+        with bars.stage("setting up"):
+            trainer = _resume(request, bars) if resume else _begin(request, bars)
+        trainer.finish()
     return Agent(request.folder)
 
 
-def _begin(request: Request, bars: Progress) -> Trainer:
+def _begin(request: Request, bars: ProgressBars) -> Trainer:
     """Fill a hidden folder and move its files over, so that a run is whole from its first moment."""
     run = plan_run(request)
     run.record["command"] = first_command(request, run)
@@ -148,7 +147,7 @@ def _draft_of(folder: Path) -> Iterator[Path]:
         shutil.rmtree(draft, ignore_errors=True)
 
 
-def _resume(request: Request, bars: Progress) -> Trainer:
+def _resume(request: Request, bars: ProgressBars) -> Trainer:
     run, instances = reopen(request)
     earlier_budget = run.recipe.steps
     if request.steps is not None:

@@ -140,7 +140,7 @@ class Trainer(BaseCallback):
 
     def _on_step(self) -> bool:
         assert self._progress_task is not None
-        self._progress.update(self._progress_task, completed=self.model.num_timesteps)
+        self._progress.advance(self._progress_task, self._envs.num_envs)
         return True
 
     def _on_rollout_start(self) -> None:

@@ -16,14 +16,13 @@ from uavgym.core.errors import InputError, check_whole
 from uavgym.core.registry import get_scenario
 from uavgym.core.seeds import training_seeds
 from uavgym.experiments.cli import flags
+from uavgym.experiments.cli.demo import run_demo
 from uavgym.experiments.cli.positions import Placing, with_position_flags
 from uavgym.files.storage import replacing
 
 if TYPE_CHECKING:
     from uavgym.experiments import Results
 
-_DEMO_STEPS = 500_000
-_DEMO_EPISODES = 20
 _PIPE_WIDTH = 140  # characters
 _TRAINING_DRAWS = 256  # instances made of a file of positions, each with its own draw of what the file leaves out
 
@@ -32,17 +31,9 @@ def demo(context: Context) -> None:
     """Five UAV wireless problems for RL. Without a command, a demo: train briefly, then compare with the baselines."""
     if context.invoked_subcommand is not None:
         return
-    from uavgym import agents, baselines, experiments
-
-    scenario = uavgym.scenario_names()[0]
     folder = _unused_folder(Path("runs", "demo"))
-    print(f"Training PPO on {scenario} for {_DEMO_STEPS:,} steps, then comparing it on unseen instances.")
-    agent = agents.train(scenario, folder, steps=_DEMO_STEPS)
-
-    policies = {name: name for name in baselines.names(scenario)} | {"agent": agent}
     out = folder / "results"
-    results = experiments.evaluate(scenario, policies, episodes=_DEMO_EPISODES, out=out, progress=True)
-    _show(results, out)
+    _show(run_demo(folder, out), out)
 
 
 @with_position_flags

@@ -11,9 +11,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
-from rich.console import Console
 from rich.markup import escape
-from rich.progress import Progress
 
 from uavgym.baselines import constant
 from uavgym.baselines.api import RegisteredBaseline
@@ -21,6 +19,7 @@ from uavgym.baselines.suite import Suite, get_suite
 from uavgym.core.config import Config
 from uavgym.core.engine.batch import Batch, Instances
 from uavgym.core.errors import InputError
+from uavgym.core.progress import ProgressBars
 from uavgym.core.registry import get_scenario
 from uavgym.core.scenario import Scenario
 from uavgym.core.seeds import validation_seeds
@@ -93,20 +92,20 @@ def evaluate(
     suite = get_suite(scenario)
     folder = None if out is None else Path(out)
 
-    cases = Cases(problem, config, instances, seed, episodes)
-    shared_notes = list(cases.notes)
-    if policies is None:
-        policies = _default_policies(problem, config, shared_notes)
-    source = source_of(instances)
-    resolved = [_note_overlap(policy, source) for policy in resolve_all(problem, config, policies)]
+    bars = ProgressBars(progress, transient=True)
+    with bars, bars.stage("setting up"):
+        cases = Cases(problem, config, instances, seed, episodes)
+        shared_notes = list(cases.notes)
+        if policies is None:
+            policies = _default_policies(problem, config, shared_notes)
+        source = source_of(instances)
+        resolved = [_note_overlap(policy, source) for policy in resolve_all(problem, config, policies)]
 
     with_bound = bound and suite.bound is not None
     if with_bound and has_own_channel(config):
         with_bound = False
         shared_notes.append("the bound is left out, since it holds on the paper's channel only")
 
-    console = Console(stderr=True)
-    bars = Progress(console=console, disable=not (progress and console.is_terminal), transient=True)
     with locked(folder):
         with open_workers(problem, workers, ray) as pool, bars:
             journal = Journal(folder, problem, config)
@@ -127,12 +126,13 @@ def evaluate(
         results = Results(scenario, config.model_dump(), rows, summary, versions())
 
         if folder is not None:
-            from uavgym.experiments.reporting.page import write_report
+            with bars, bars.stage("writing the report"):
+                from uavgym.experiments.reporting.page import write_report
 
-            first_plans = [own_rows[0].get("plan") for own_rows in flown]
-            write_results(results, folder)
-            write_source(folder, instances)
-            write_report(results, folder, resolved, cases.instance(cases.seeds[0]), first_plans, source)
+                first_plans = [own_rows[0].get("plan") for own_rows in flown]
+                write_results(results, folder)
+                write_source(folder, instances)
+                write_report(results, folder, resolved, cases.instance(cases.seeds[0]), first_plans, source)
             journal.finish()
     return results
 
@@ -145,7 +145,7 @@ class _Session:
     cases: Cases
     journal: Journal
     workers: Workers
-    bars: Progress
+    bars: ProgressBars
 
     def fly(self, policy: ResolvedPolicy) -> list[Row]:
         identity = identify_policy(self.scenario, policy) if self.journal.is_on_disk else None

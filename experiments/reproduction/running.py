@@ -7,11 +7,9 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rich.console import Console
-from rich.progress import Progress
-
 from uavgym.baselines.solvers import SolverWarning, one_thread
 from uavgym.core.errors import InputError
+from uavgym.core.progress import ProgressBars
 from uavgym.core.registry import BUILT_IN, get_scenario
 from uavgym.experiments.evaluation.workers import open_workers
 from uavgym.experiments.reporting.figures import save
@@ -62,7 +60,7 @@ def reproduce(
     keys = [(name, experiment) for name in scenarios for experiment in experiments(name)]
 
     folder = None if out is None else Path(out).absolute()  # a worker may have another working directory
-    bars = Progress(console=Console(stderr=True), disable=not progress, transient=True)
+    bars = ProgressBars(progress, transient=True)
     with locked(folder):
         with open_workers(get_scenario(scenarios[0]), workers, None) as pool, bars:
             finishing = pool.map(_run, [(*key, quick, folder) for key in keys])

@@ -5,7 +5,7 @@ import pytest
 
 from tests import toy
 from uavgym import agents
-from uavgym.agents.training import curves, request
+from uavgym.agents.training import curves
 from uavgym.core import registry
 
 SMALL = {"width": 8, "depth": 1, "num_envs": 4, "rollout": 6, "epochs": 1, "validations": 2, "validation_episodes": 3}
@@ -21,9 +21,8 @@ def guided_toy(add_toy):
 
 @pytest.fixture
 def quick_runs(monkeypatch):
-    """Leaves out the slow parts of a tiny training: the picture, and the versions of the packages."""
+    """Leaves out the slow part of a tiny training, which is its picture."""
     monkeypatch.setattr(curves, "draw_curve", Mock())
-    monkeypatch.setattr(request, "versions", dict)
 
 
 @pytest.fixture

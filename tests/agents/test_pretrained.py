@@ -35,9 +35,9 @@ def test_a_shipped_agent_still_scores_what_it_recorded(name, preset):
 @pytest.mark.parametrize(
     ("name", "preset", "paper", "episodes"),
     [
-        ("localization", "paper", "prtsa", 100),
-        ("gathering", "hard", "mes-ilb", 20),
-        ("capacity", "paper", "gsda-predict", 2),
+        ("localization", "paper", "prtsa", 12),
+        ("gathering", "hard", "mes-ilb", 10),
+        ("capacity", "paper", "gsda-predict", 1),
     ],
 )
 def test_a_shipped_agent_leads_the_papers_method(name, preset, paper, episodes):

@@ -6,6 +6,8 @@ from uavgym import agents
 from uavgym.core.registry import BUILT_IN
 from uavgym.experiments import evaluate
 
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("quick_runs")]
+
 
 def shaped_returns(scenario, policy):
     return [row["shaped_return"] for row in evaluate(scenario, [policy], episodes=10, bound=False).episodes]
@@ -20,7 +22,7 @@ def train(scenario, folder, steps, **options):
 
 @pytest.mark.parametrize("scenario", BUILT_IN)
 def test_plain_ppo_improves_on_random_and_on_its_own_start(tmp_path, scenario):
-    agent = train(scenario, tmp_path, 100_000, width=64, learning_rate=2e-3)
+    agent = train(scenario, tmp_path, 60_000, width=64, learning_rate=3e-3, num_envs=64, batch_size=512)
     learned, random = shaped_returns(scenario, agent), shaped_returns(scenario, "random")
     assert sum(a > b for a, b in zip(learned, random, strict=True)) >= 9
     start = (tmp_path / "curve.csv").read_text().splitlines()[1].split(",")[4]

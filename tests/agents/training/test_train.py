@@ -1,9 +1,9 @@
 import json
+import multiprocessing
+import os
 import pickle
 import shutil
 import signal
-import subprocess
-import sys
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -31,13 +31,15 @@ from uavgym.core.guided import Choice
 from uavgym.core.registry import BUILT_IN
 from uavgym.core.seeds import LAST_EVALUATION_SEED, validation_seeds
 from uavgym.core.vector import VectorEnv
+from uavgym.experiments.cli import main
 
 TINY = {"width": 16, "validations": 2, "validation_episodes": 8}
-TRAIN = Path(__file__).parents[3] / "train.py"
+IMITATION = {"teacher": "tour", "teacher_options": {}, "demonstrations": 3, "imitation_updates": 2}
+FEW_UPDATES = {"num_envs": 128, "batch_size": 256}
 
 
 def train(folder, scenario="localization", steps=2048, options=None, **keywords):
-    options = TINY | (options or {})
+    options = TINY | (FEW_UPDATES if options is None else options)
     return agents.train(scenario, folder, steps=steps, options=options, threads=1, progress=False, **keywords)
 
 
@@ -57,13 +59,13 @@ def copy(run, tmp_path):
 
 @pytest.mark.parametrize("algo", ["ppo", "a2c", "sac", "td3"])
 def test_each_algorithm_trains_loads_and_resumes(quick_runs, tmp_path, algo):
-    first = train(tmp_path, algo=algo, steps=1200, options={"batch_size": 32})
+    first = train(tmp_path, algo=algo, steps=1200, options={"batch_size": 64, "epochs": 1})
     np.testing.assert_array_equal(probe(agents.load(tmp_path)), probe(first))
     before = curve(tmp_path)
     assert before[-1]["headline"] != before[0]["headline"]
-    agents.train("localization", tmp_path, steps=2000, resume=True, progress=False, threads=1)
+    agents.train("localization", tmp_path, steps=1400, resume=True, progress=False, threads=1)
     assert curve(tmp_path)[: len(before)] == before
-    assert curve(tmp_path)[-1]["steps"] >= 2000
+    assert curve(tmp_path)[-1]["steps"] >= 1400
 
 
 @pytest.mark.parametrize(
@@ -119,7 +121,7 @@ def test_each_interface_has_its_own_recipe(train_toy, tmp_path, monkeypatch):
     assert [agent.record["recipe"]["gamma"] for agent in runs] == [0.1, 0.2, 0.2, 0.99]
 
 
-def test_a_seed_gives_one_agent(run, tmp_path):
+def test_a_seed_gives_one_agent(quick_runs, run, tmp_path):
     np.testing.assert_array_equal(probe(train(tmp_path / "same", seed=3)), probe(agents.load(run)))
     assert not np.array_equal(probe(train(tmp_path / "other", seed=4)), probe(agents.load(run)))
 
@@ -141,7 +143,15 @@ def test_the_loaded_agent_scores_what_its_validation_scored(run):
             observation = env.step(agent.predict(observation)[0])[0]
         spebs.append(uavgym.score("localization", env.unwrapped.instance, env.unwrapped.plan)["mean_speb"])
     assert np.mean(spebs) == pytest.approx(agent.record["checkpoint"]["headline"], rel=1e-4)
-    assert 160 < evaluate_policy(agent, Monitor(env), 2)[0] < 173
+
+
+def test_the_librarys_evaluation_takes_an_agent(run):
+    agent = agents.load(run)
+    by_hand, monitored = (gym.make("uavgym/Localization-v0", num_steps=1) for _ in range(2))
+    by_hand.reset(seed=0)
+    monitored.reset(seed=0)
+    reward = by_hand.step(agent.predict(by_hand.reset()[0])[0])[1]
+    assert evaluate_policy(agent, Monitor(monitored), 1)[0] == pytest.approx(reward)
 
 
 def test_loading_unpickles_nothing(run, monkeypatch):
@@ -151,7 +161,7 @@ def test_loading_unpickles_nothing(run, monkeypatch):
     assert np.isfinite(probe(agents.load(run))).all()
 
 
-def test_training_never_draws_an_evaluation_or_validation_seed(tmp_path, monkeypatch):
+def test_training_never_draws_an_evaluation_or_validation_seed(quick_runs, tmp_path, monkeypatch):
     drawn, run_rows = {}, Batch._run
 
     def spy(batch, order, mask):
@@ -163,7 +173,7 @@ def test_training_never_draws_an_evaluation_or_validation_seed(tmp_path, monkeyp
         tmp_path,
         "tdoa",
         steps=3200,
-        options={"demonstrations": 3, "imitation_updates": 2, "num_envs": 4, "siblings": 1},
+        options=IMITATION | {"rounds": 2, "num_envs": 4, "siblings": 1, "batch_size": 400},
     )
     assert len(drawn[4]) > 20 and len(drawn[3]) >= 3
     assert min(drawn[3] | drawn[4]) > max(validation_seeds(65_536)) > min(drawn[8]) > LAST_EVALUATION_SEED
@@ -184,29 +194,31 @@ def test_an_existing_run_or_folder_is_never_overwritten(copy, tmp_path):
 
 
 @pytest.mark.parametrize("kill", [signal.SIGINT, signal.SIGKILL])
-def test_a_killed_run_loads_and_resumes(tmp_path, kill):
+def test_a_killed_run_loads_and_resumes(quick_runs, tmp_path, capfd, kill):
     folder = tmp_path / "run"
-    options = [
-        word for pair in ("width=16", "validations=100000", "validation_episodes=2") for word in ("--option", pair)
-    ]
-    command = [sys.executable, TRAIN, "train", "localization", "--threads", "1", "--out", folder, *options]
-    restore = lambda: signal.signal(signal.SIGINT, signal.default_int_handler)  # noqa: E731
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, preexec_fn=restore
-    ) as process:
-        while not (folder.exists() and len(curve(folder)) > 2):
-            assert process.poll() is None, process.stdout.read()
-            time.sleep(0.05)
-        process.send_signal(kill)
-        assert "Traceback" not in process.communicate()[0]
+    options = ["width=16", "validations=100000", "validation_episodes=2", "num_envs=128"]
+
+    def command():
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        main(["train", "localization", "--threads=1", f"--out={folder}", *(f"--option={pair}" for pair in options)])
+
+    process = multiprocessing.get_context("fork").Process(target=command, daemon=True)  # a fork has torch loaded
+    process.start()
+    while not ((folder / "run.json").exists() and len(curve(folder)) > 2):
+        assert process.is_alive(), capfd.readouterr()
+        time.sleep(0.05)
+    os.kill(process.pid, kill)
+    process.join()
+
+    assert "Traceback" not in "".join(capfd.readouterr())
     assert np.isfinite(probe(agents.load(folder))).all()
-    target = int(curve(folder)[-1]["steps"]) + 10_000
+    target = int(curve(folder)[-1]["steps"]) + 1000
     agents.train("localization", folder, steps=target, resume=True, progress=False, threads=1)
     steps = [point["steps"] for point in curve(folder)]
     assert steps == sorted(set(steps)) and steps[-1] >= target
 
 
-def test_an_interrupted_imitation_resumes_at_its_round(tmp_path, monkeypatch):
+def test_an_interrupted_imitation_resumes_at_its_round(quick_runs, tmp_path, monkeypatch):
     checkpoint = Trainer._checkpoint
 
     def interrupt(self):
@@ -216,13 +228,13 @@ def test_an_interrupted_imitation_resumes_at_its_round(tmp_path, monkeypatch):
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(Trainer, "_checkpoint", interrupt)
-        train(tmp_path, "tdoa", steps=0, options={"demonstrations": 3, "imitation_updates": 2, "rounds": 3})
+        train(tmp_path, "tdoa", steps=0, options=IMITATION | {"rounds": 3})
     agents.train("tdoa", tmp_path, resume=True, progress=False, threads=1)
     assert [point["imitation_rounds"] for point in curve(tmp_path)] == [0, 1, 2, 3]
     assert worth_drawing(curve(tmp_path)) == curve(tmp_path)[1:]
 
 
-def test_own_instances_are_kept_for_a_resume(tmp_path):
+def test_own_instances_are_kept_for_a_resume(quick_runs, tmp_path):
     own = [uavgym.sample("localization", seed, position_noise=5) for seed in range(2)]
     train(tmp_path, instances=own, position_noise=5)
     agents.train("localization", tmp_path, steps=3000, resume=True, progress=False, threads=1)

@@ -36,7 +36,7 @@ def test_list_names_every_scenario_and_baseline(cli):
 
 
 def test_evaluate_runs_every_baseline_of_the_problem_with_the_settings_that_it_needs(cli):
-    assert cli("evaluate gathering --episodes 1 --seed 5 --set num_devices=60 --out here")[0] == 0
+    assert cli("evaluate gathering --episodes 1 --seed 5 --set num_devices=30 --set num_steps=2 --out here")[0] == 0
     rows = read_csv("here/episodes.csv")
     of_another_problem = "mes-ilb-scheduled", "greedy-conflict"
     expected = [name for name in baselines.names("gathering") if name not in of_another_problem]
@@ -69,7 +69,7 @@ def test_set_beats_the_file_which_beats_the_preset(tmp_path):
 
 def test_own_positions_serve_training_and_evaluation(cli):
     Path("devices.csv").write_text("x;y\n100,5;100\n120;130,25\n400;410\n420;380\n")
-    options = "--steps 512 --threads 1 --option width=8 --option validations=1 --option validation_episodes=2"
+    options = "--steps 32 --threads 1 --option width=8 --option validations=1 --option validation_episodes=2"
     assert cli(f"train gathering --instances devices.csv --out run {options}")[0] == 0
     assert agents.load("run").settings["num_devices"] == 4
     assert cli("evaluate gathering --instances devices.csv --policies mine=run --episodes 2 --out here")[0] == 0
@@ -100,7 +100,7 @@ def test_a_refusal_of_positions_gives_a_command_that_works_and_holds_training_ap
 def test_the_benchmark_measures_every_table(cli):
     assert cli("bench tdoa --quick --out bench.md")[0] == 0
     text = Path("bench.md").read_text(encoding="utf-8")
-    assert text.count("| :-- |") == 5
+    assert text.count("| :-- |") == 6
     assert "Pendulum-v1" in text and "bcd-pso" in text and r"num\_sensors" in text
 
 

@@ -2,6 +2,7 @@ import pytest
 
 from tests import toy
 from uavgym.experiments.evaluation.episode import EpisodeRunner
+from uavgym.experiments.evaluation.together import BatchRunner
 
 
 @pytest.fixture
@@ -14,12 +15,18 @@ def flights(monkeypatch):
     """The seeds that are really flown."""
     flown = []
     fly = EpisodeRunner.__call__
+    fly_together = BatchRunner.__call__
 
     def watched(self, seed, *rest):
         flown.append(seed)
         return fly(self, seed, *rest)
 
+    def watched_together(self, *cases):
+        flown.extend(seed for seed, _, _ in cases)
+        return fly_together(self, *cases)
+
     monkeypatch.setattr(EpisodeRunner, "__call__", watched)
+    monkeypatch.setattr(BatchRunner, "__call__", watched_together)
     return flown
 
 

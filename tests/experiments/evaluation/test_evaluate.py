@@ -14,7 +14,8 @@ from uavgym import agents, baselines
 from uavgym.core.errors import InputError
 from uavgym.experiments import evaluate, render, train_seeds
 
-TINY = {"steps": 1024, "options": {"width": 8, "validations": 1, "validation_episodes": 2}, "progress": False}
+OPTIONS = {"width": 8, "num_envs": 128, "batch_size": 256, "validations": 1, "validation_episodes": 2}
+TINY = {"steps": 1024, "options": OPTIONS, "progress": False}
 
 
 def hover(observation):

@@ -8,9 +8,12 @@ import numpy as np
 import torch
 from threadpoolctl import threadpool_limits
 
+from uavgym.core.engine.limits import usable_cores
+
 # ruff: noqa: NPY002 (NumPy's global generator is the subject here)
 
 CPU = torch.device("cpu")
+_DEFAULT_THREADS = 2
 
 
 @contextmanager
@@ -38,6 +41,10 @@ def seed_generators(seed: int, device: torch.device = CPU) -> None:
     if device != CPU:
         seeded = torch.Generator(device).manual_seed(seed)
         torch.get_device_module(device).set_rng_state(seeded.get_state(), device)
+
+
+def default_threads() -> int:
+    return min(_DEFAULT_THREADS, torch.get_num_threads(), usable_cores())
 
 
 @contextmanager

@@ -11,14 +11,13 @@ from typing import Any
 import torch
 
 from uavgym.agents.agent import Agent
-from uavgym.agents.global_state import borrowed_generators, limited_threads
+from uavgym.agents.global_state import borrowed_generators, default_threads, limited_threads
 from uavgym.agents.run_folder import INSTANCES, RECORD, START
 from uavgym.agents.training.command import first_command, resumed_command
 from uavgym.agents.training.request import Request, find_device, find_start, plan_run
 from uavgym.agents.training.resuming import reopen, take_checks
 from uavgym.agents.training.trainer import Trainer
 from uavgym.core.engine.batch import Instances
-from uavgym.core.engine.limits import usable_cores
 from uavgym.core.errors import check_whole
 from uavgym.core.progress import ProgressBars
 from uavgym.core.registry import get_scenario
@@ -26,8 +25,6 @@ from uavgym.files.formats import write_instances
 from uavgym.files.locks import locked
 from uavgym.files.positions.source import write_source
 from uavgym.files.storage import DRAFT_SUFFIX, naming, patiently
-
-_DEFAULT_THREADS = 2
 
 
 def train(
@@ -82,7 +79,7 @@ def train(
         >>> tuned = agents.train("tdoa", "runs/noisy", start=agent, steps=50_000, tdoa_std=2)
     """
     if threads is None:
-        threads = min(_DEFAULT_THREADS, torch.get_num_threads(), usable_cores())
+        threads = default_threads()
     problem = get_scenario(scenario)
     request = Request(
         scenario=problem,

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from uavgym.baselines.suite import get_suite
-from uavgym.core.engine.limits import usable_cores
 from uavgym.core.layout import Array
 from uavgym.core.registry import BUILT_IN, get_scenario
 from uavgym.core.vector import VectorEnv
@@ -20,14 +19,13 @@ if TYPE_CHECKING:
 
 _ROLLOUT_STEPS = 32
 _QUICK_ROLLOUT_STEPS = 4
-_THREADS = 2  # as `train` has by default
 
 
 def training(scenarios: Sequence[str], quick: bool) -> Table:
-    from uavgym.agents.global_state import borrowed_generators, limited_threads
+    from uavgym.agents.global_state import borrowed_generators, default_threads, limited_threads
 
     rows = []
-    with borrowed_generators(), limited_threads(min(_THREADS, usable_cores())):
+    with borrowed_generators(), limited_threads(default_threads()):
         for name in scenarios:
             models = {
                 "default MLP": _default_model(name, quick),
@@ -38,10 +36,7 @@ def training(scenarios: Sequence[str], quick: bool) -> Table:
                 models["train, guided"] = _recipe_model(name, quick, interface="guided")
             rows += [[name, label, *_time_learning(model, quick)] for label, model in models.items()]
 
-    title = (
-        f"PPO of Stable-Baselines3; its default MLP and --plain have {BATCH} episodes × {_ROLLOUT_STEPS} steps, "
-        "and 4 epochs of batches of 1024"
-    )
+    title = f"PPO of Stable-Baselines3; the first two learners have {BATCH} episodes and 4 epochs of batches of 1024"
     return Table(title, ["scenario", "learner", "samples per second", "share in the environment"], rows)
 
 
@@ -57,6 +52,7 @@ def _default_model(name: str, quick: bool) -> "BaseAlgorithm":
 
 def _recipe_model(name: str, quick: bool, plain: bool = False, interface: str = "direct") -> "BaseAlgorithm":
     """The model that `train` builds."""
+    from uavgym.agents.global_state import default_threads
     from uavgym.agents.networks.models import build_model, hyperparameters
     from uavgym.agents.recipes.recipe import find_recipe
     from uavgym.agents.training.env import RewardWeights, TrainingEnv
@@ -67,7 +63,7 @@ def _recipe_model(name: str, quick: bool, plain: bool = False, interface: str = 
 
     scenario = get_scenario(name)
     config = scenario.configure(interface=interface, **recipe.training_settings)
-    batch = VectorEnv(name, recipe.num_envs, threads=min(_THREADS, usable_cores()), **config.model_dump())
+    batch = VectorEnv(name, recipe.num_envs, threads=default_threads(), **config.model_dump())
     envs = TrainingEnv(batch, recipe, RewardWeights(scenario.under(config).penalty), np.random.default_rng(0))
     return build_model(scenario, config, recipe, envs, **hyperparameters(recipe))
 
@@ -111,4 +107,4 @@ def evaluation(scenarios: Sequence[str], quick: bool) -> Table:
         rows.append([name, paper, *(figure(seconds, 2) for seconds in times), f"{speed_up:,.0f}"])
 
     header = ["scenario", "paper's method", f"agent, {episodes} together", "agent, alone", "method", "speed-up"]
-    return Table("Seconds per episode in `evaluate`, of the shipped agent and of the paper's method", header, rows)
+    return Table("Seconds per episode in an evaluation, of the shipped agent and of the paper's method", header, rows)

@@ -287,7 +287,7 @@ def test_the_report_gets_the_first_instance_with_its_plans_and_rows_are_reused(t
     add_ours("slow", lambda rng: 0.25)
     results = run(["slow", forward], out=tmp_path, seed=1)
     rows = results.episodes
-    ((shown, folder, policies, instance, plans),) = reported
+    ((shown, folder, policies, instance, plans, _),) = reported
     assert (shown, folder, [policy.name for policy in policies]) == (results, tmp_path, ["slow", "forward"])
     assert (instance, plans) == ({"target": 2.5}, [{"moves": [0.25] * 4}, {"moves": [1.0] * 4}])
     assert (tmp_path / "episodes.csv").exists()

@@ -34,15 +34,17 @@ _LEAST_SPARE = 0.2  # slots per sensor; it keeps the toll finite
 
 
 class Options(Settings):
-    trials: int = Field(default=600, ge=1, le=1_000_000, description="Poses that are weighed before each try")
-    trust: float = Field(default=1.0, ge=0, description="What a wrongly foretold link takes off a horizon's log weight")
-    ambition: float = Field(default=100.0, gt=0, description="The CRLB, in m², that the first try seeks to beat")
+    trials: int = Field(default=1500, ge=1, le=1_000_000, description="Poses that are weighed before each try")
+    trust: float = Field(default=1.5, ge=0, description="What a wrongly foretold link takes off a horizon's log weight")
+    ambition: float = Field(default=200.0, gt=0, description="The CRLB, in m², that the first try seeks to beat")
     least_gain: float = Field(default=5.0, ge=0, description="A try's gain in m², times the spare slots per sensor")
-    leftover: float = Field(default=0.3, ge=0, description="Share of its data that a sensor may owe when it is left")
+    leftover: float = Field(default=0.2, ge=0, description="Share of its data that a sensor may owe when it is left")
     priority: float = Field(default=2.0, gt=0, description="Weight on the rate of a sensor that has been reached")
     leg_slots: float = Field(default=0.7, ge=0, description="Slots kept for each leg beyond what its length takes")
-    reserve: float = Field(default=1.0, ge=0, description="Spare slots that are kept for each later sensor")
-    toll: float = Field(default=0.03, ge=0, description="Gain that a pose must pay for each slot of detour")
+    reserve: float = Field(default=2.0, ge=0, description="Spare slots that are kept for each later sensor")
+    overdraft: float = Field(default=0.5, ge=0, description="Slots per sensor that one with a poor fix may take beyond")
+    upload: float = Field(default=3.0, ge=0, description="Gain for a clear link to UAV 0 while a sensor owes all data")
+    toll: float = Field(default=0.07, ge=0, description="Gain that a pose must pay for each slot of detour")
 
 
 def needs(config: Config) -> dict[str, Any]:
@@ -60,6 +62,7 @@ class _Aim(NamedTuple):
     to_beat: float  # a CRLB, m²
     reach: float  # the longest move to the pose, m
     toll: float  # the gain that a metre of flight costs
+    upload: float  # the gain that a clear link to UAV 0 is worth
     next_stop: Array  # relative to the sensor, m
 
 
@@ -130,9 +133,6 @@ class _Flight:
             self._pose = None
             self._tries = 0
 
-        if not self._pending:
-            return uavs * (1 - 1 / slots_left)
-
         place = self._sensors[self._pending[0]]
         distance = np.linalg.norm(place - uavs.mean(axis=0)).item()
         if self._pose is None or distance < _NEAR * pace:
@@ -168,24 +168,26 @@ class _Flight:
         next_stop = self._sensors[self._pending[1]] if len(self._pending) > 1 else np.zeros(2)
         toll = options.toll / config.max_move / max(spare / len(self._pending), _LEAST_SPARE)
 
-        aim = _Aim(to_beat, reach, toll, next_stop - self._sensors[sensor])
+        upload = options.upload * seen.owed[sensor].item()
+
+        aim = _Aim(to_beat, reach, toll, upload, next_stop - self._sensors[sensor])
         return _most_promising(config.record, self._disc, stream_from(self._rng), horizons, here, aim, options.trials)
 
     def _is_worth_staying(self, seen: Observation, gain: float, spare: float) -> bool:
         best = self._best_crlb(seen)
         num_later = len(self._pending) - 1
+        if num_later == 0:  # the shields take the formation home in time
+            return True
         if best > _POOR * self._options.ambition:
-            return spare > -len(self._pending)
-        if num_later == 0:
-            return spare > 0
-        if spare < 1 + self._options.reserve * num_later:
-            return False
+            return spare > -self._options.overdraft * len(self._pending)
+
+        spare_for_each = spare / num_later
+        if seen.owed[self._pending[0]] > self._options.leftover and self._tries < spare_for_each + 2 and spare > 0:
+            return True
 
         # The fewer slots are left for each of the later sensors, the more a try must promise here.
-        spare_for_each = spare / num_later
-        promises_enough = gain * best * spare_for_each > self._options.least_gain
-        owes_much = seen.owed[self._pending[0]] > self._options.leftover and self._tries < spare_for_each + 2
-        return bool(promises_enough or owes_much)
+        has_time = spare >= 1 + self._options.reserve * num_later
+        return has_time and gain * best * spare_for_each > self._options.least_gain
 
     def _shares(self, seen: Observation) -> Array:
         """By the rates of the last slot. A sensor that has been reached comes first, since its rate will only fall."""
@@ -204,7 +206,7 @@ class _Flight:
 def _most_promising(
     config: Config, disc: Array, rng: Stream, horizons: Array, here: Array, aim: _Aim, trials: int
 ) -> tuple[Array, float]:
-    """The pose with the greatest expected gain, less the toll for the flight from `here` over it. Also that gain."""
+    """The pose with the greatest expected gain and upload, less the toll for the flight over it. Also that gain."""
     best = here.copy()
     pose = here.copy()
     best_gain = 0.0
@@ -224,8 +226,9 @@ def _most_promising(
 
         x, y = autopilot.center(pose)
         way = norm(x - here_x, y - here_y) + norm(aim.next_stop[0] - x, aim.next_stop[1] - y)
-        if gain - aim.toll * way > best_value:
+        value = gain + aim.upload * chance_of_sight(horizons, pose[:1], in_sight) - aim.toll * way
+        if value > best_value:
             best, pose = pose, best
             best_gain = gain
-            best_value = gain - aim.toll * way
+            best_value = value
     return best, best_gain

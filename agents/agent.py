@@ -224,10 +224,15 @@ def load(source: str | os.PathLike[str], env: AnyEnv | None = None, preset: str 
 
 
 def nearest_pretrained(scenario: Scenario, config: Config) -> Agent:
-    """The shipped agent whose config differs from `config` in the fewest settings."""
+    """The shipped agent whose config differs from `config` in the fewest settings. One of its variant comes first."""
     presets = _shipped_presets(scenario) or ["paper"]
     agents = [Agent(_pretrained_folder(scenario, preset)) for preset in presets]
-    return min(agents, key=lambda agent: len(agent._differences(config)))
+    variant = scenario.variant_for(vars(config))
+
+    def distance(agent: Agent) -> tuple[bool, int]:
+        return scenario.variant_for(agent.settings) is not variant, len(agent._differences(config))
+
+    return min(agents, key=distance)
 
 
 def _load_pretrained(scenario: Scenario, env: AnyEnv | None, preset: str | None) -> Agent:

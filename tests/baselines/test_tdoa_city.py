@@ -48,3 +48,18 @@ def test_the_chance_of_sight_is_the_share_of_horizons_that_hold_every_uav():
     horizons[0, 0] = 29  # east
     horizons[NUM_BEARINGS // 2, :2] = 19  # west
     assert chance_of_sight(horizons, np.array([[30.0, 0], [-20, 0], [0, 49]]), np.empty(4, bool)) == 0.5
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"num_steps": 1, "num_sensors": 1, "area_size": 20, "min_data_bits": 1e5},
+        {"num_steps": 20, "num_sensors": 9, "num_uavs": 5, "area_size": 100, "min_data_bits": 1e6},
+        {"num_steps": 17, "num_sensors": 2, "max_energy": 1e4, "min_data_bits": 1e6},  # no time for a detour
+    ],
+)
+def test_odd_missions_get_feasible_plans(changes):
+    problem = {"preset": "city", **changes}
+    instance = uavgym.sample("tdoa", 3, **problem)
+    for name in "adaptive", "best":
+        assert scored(name, instance, **problem)["feasible"]

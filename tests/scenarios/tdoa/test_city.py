@@ -10,6 +10,7 @@ from pytest import approx
 import uavgym
 from tests.flying import SEEDS, STYLES, configure, draw_actions, fly, make, make_vec, replay
 from uavgym import City, InputError
+from uavgym.experiments.contract import check_scenario
 from uavgym.scenarios.tdoa.model import moves
 from uavgym.scenarios.tdoa.positioning import make_formation
 
@@ -165,3 +166,10 @@ def test_the_guided_return_follows_the_headline_and_only_the_data_can_fall_short
     missing = np.maximum(1 - flight.result["data"] / 60e6, 0).mean()
     charged = 10 ** (flight.result["charged_db"] / 10) - 1e6 * missing
     assert flight.rewards.sum() == approx(np.log(2 * 8.3347 / charged) - 10 * missing, abs=1e-3)
+
+
+@pytest.mark.parametrize("interface", ["direct", "guided"])
+def test_the_contract_holds_on_a_loaded_map_with_roofs_above_the_uavs(interface):
+    city = uavgym.generate_city("high-rise", size=600, cell_size=4)
+    checks = "steps", "returns", "constraints", "seeding"
+    check_scenario("tdoa", checks, preset="city", city=city, interface=interface, num_uavs=4, num_steps=25)

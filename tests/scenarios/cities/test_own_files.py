@@ -54,7 +54,9 @@ def test_degrees_keep_their_places_on_the_map(town, options):
         assert roofs(instance, settings, instance["devices"] + (0, 15)) == [22, 33]
 
 
-@pytest.mark.parametrize(("scenario", "key"), [("tdoa", "sensors"), ("capacity", "users")])
+@pytest.mark.parametrize(
+    ("scenario", "key"), [("tdoa", "sensors"), ("capacity", "users"), ("reliability", "base_stations")]
+)
 def test_every_scenario_finds_its_points_on_the_map(town, scenario, key):
     (instance,), settings = read(BESIDE, scenario=scenario, city=town)
     points = instance[key][..., :2].reshape(-1, 2)[:2]

@@ -18,9 +18,10 @@ from uavgym.baselines.banded import Hessian, Rows
 from uavgym.baselines.solvers import Solution
 from uavgym.core.layout import Array
 
+MEMORY = 12  # the steps whose updates are kept, unless a problem asks otherwise
+
 _LEAST_GAIN = 1e-4  # a step that promises less is not taken
 _MOST_SHORTFALL = 1e-3
-_MEMORY = 12  # the steps whose updates are kept
 _DAMPING = 0.2  # θ of Eq. 29
 _BACKTRACKS = 12
 
@@ -42,7 +43,7 @@ class Point(NamedTuple):
 Problem: TypeAlias = Callable[[Array], Point]
 
 
-def minimise(problem: Problem, start: Array, iterations: int) -> Solution:
+def minimise(problem: Problem, start: Array, iterations: int, memory: int = MEMORY) -> Solution:
     """A local minimum at which no row of the problem is negative."""
     point = problem(start)
     if not len(start):
@@ -51,7 +52,7 @@ def minimise(problem: Problem, start: Array, iterations: int) -> Solution:
     counts = [point.rows.local.shape[0], len(point.rows.dense)]
     prices = np.repeat([_LOCAL_PRICE, _DENSE_PRICE], counts)
     penalties = multipliers = np.repeat([0.0, 1.0], counts)
-    history: deque[tuple[Array, Array]] = deque(maxlen=_MEMORY)
+    history: deque[tuple[Array, Array]] = deque(maxlen=memory)
     promised = 1.0  # the fall of the merit function that the last step promised
 
     for iteration in range(1, iterations + 1):

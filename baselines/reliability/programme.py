@@ -108,10 +108,12 @@ class Programme:
         """Solve Eq. 20."""
         return self.minimise(lambda _, log_reliability: (-log_reliability, 0, -1), start)
 
-    def minimise(self, objective: Objective, start: Array, threshold: float = 0.0) -> Solution:
+    def minimise(
+        self, objective: Objective, start: Array, threshold: float = 0.0, memory: int = sqp.MEMORY
+    ) -> Solution:
         """A local minimum of `objective` among the plans that are as reliable as `threshold`."""
         log_threshold = math.log(threshold) if threshold > 0 else _NO_THRESHOLD
-        return sqp.minimise(partial(self._point, objective, log_threshold), start, self._iterations)
+        return sqp.minimise(partial(self._point, objective, log_threshold), start, self._iterations, memory)
 
     def plan(self, x: Array) -> Plan:
         """The plan of `x`, held to every constraint but the threshold even if the solver stopped short."""

@@ -17,6 +17,8 @@ from uavgym.scenarios.reliability.config import Config
 from uavgym.scenarios.reliability.instance import Instance
 from uavgym.scenarios.reliability.model import Plan
 
+_WT_MEMORY = 3  # steps; older updates of the Hessian slow WT down on fine slots, and lead to no better end
+
 
 class Options(jom.Budget):
     weight: float = Field(default=1e-4, gt=0, le=1, description="ω, the weight of the energy in J")
@@ -33,7 +35,7 @@ def weighted(config: Config, instance: Instance, rng: np.random.Generator, optio
         worth = per_reliability * math.exp(log_reliability)
         return (per_energy * energy - worth) / unit, per_energy / unit, -worth / unit
 
-    return jom.finish(programme, programme.minimise(objective, programme.start()))
+    return jom.finish(programme, programme.minimise(objective, programme.start(), memory=_WT_MEMORY))
 
 
 def fractional(config: Config, instance: Instance, rng: np.random.Generator, options: jom.Budget) -> Plan:

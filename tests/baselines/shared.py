@@ -1,4 +1,7 @@
-"""What the tests of the baselines share. Each experiment of `reproduce` runs once, for all tests that read it."""
+"""What the tests of the baselines share. Each experiment of `reproduce` runs once, for all tests that read it.
+
+Whichever of those tests comes first pays for the run, so all that read a long experiment are marked as slow.
+"""
 
 from functools import cache
 from pathlib import Path

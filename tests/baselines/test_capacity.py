@@ -39,11 +39,13 @@ def world(seed=0, **settings):
     return config, grid, instance.users[0], start_positions(config, grid)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("experiment", experiments("capacity"))
 def test_experiment(experiment):
     check_experiment("capacity", experiment, quick=experiment == "consensus")
 
 
+@pytest.mark.slow
 def test_gsda_and_the_ga():
     found = data("genetic")
     ascent, best = found["gsda"].mean(axis=0), found["best"].mean()
@@ -54,17 +56,20 @@ def test_gsda_and_the_ga():
     assert (found["best"] >= np.maximum(found["gsda"][:, -1], found["ga"][:, -1])).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "key"), [("gsda", "gsda"), ("distributed-ga", "ga")])
 def test_the_curves_end_at_the_baselines_own_plan(name, key):
     result = STATIC.fly(name, STATIC.sample(3), seed=3)
     assert result["feasible"] and result["objective"] == approx(data("genetic")[key][3, -1])
 
 
+@pytest.mark.slow
 def test_skipped_updates():
     plain, skipping = (curves[:, -1].mean() for curves in data("skipped_updates")["capacity"].values())
     assert skipping == approx(plain, rel=0.02) and skipping != plain
 
 
+@pytest.mark.slow
 def test_location_errors():
     exact, *noisy = (curve[-1] for curve in data("location_error")["capacity"].values())
     assert noisy == approx([exact] * 2, rel=0.05)
@@ -72,6 +77,7 @@ def test_location_errors():
     assert data("location_error")["ratios_db"] == approx([49, 44], abs=1)
 
 
+@pytest.mark.slow
 def test_prediction():
     found = data("prediction")
     assert found["capacity"]["gsda-predict"].mean() == approx(found["capacity"]["gsda"].mean(), rel=0.03)
@@ -79,11 +85,13 @@ def test_prediction():
     assert list(found["errors"].values()) == approx([10, 31], rel=0.15)
 
 
+@pytest.mark.slow
 def test_hexagons():
     curve, best = data("grids")["capacity"]["hexagonal"], STATIC.trials("best", 5, zone_shape="hexagonal")
     assert curve[:, 0].mean() < curve[:, -1].mean() < best["objective"].mean() and best["feasible"].all()
 
 
+@pytest.mark.slow
 def test_beyond_the_paper():
     found, centroid = data("genetic"), STATIC.trials("centroid", 30)
     assert centroid["feasible"].all() and centroid["objective"].mean() > found["gsda"][:, -1].mean()

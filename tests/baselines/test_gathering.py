@@ -21,11 +21,13 @@ from uavgym.scenarios.gathering.model import saving
 data, LAB = partial(measured, "gathering"), ConfiguredScenario("gathering", num_steps=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("experiment", experiments("gathering"))
 def test_experiment(experiment):
     check_experiment("gathering", experiment, quick=experiment in ("uav_count", "area", "scheduling"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "joules", "band"),
     [
@@ -42,6 +44,7 @@ def test_savings(name, joules, band):
     assert len(savings) == 100 and savings.mean() == approx(joules, rel=band)
 
 
+@pytest.mark.slow
 def test_gains_and_iterations():
     means = {name: savings.mean() for name, savings in data("gains")["savings"].items()}
     assert 1.50 <= means["mes-ilb"] / means["random-kmeans"] <= 1.62
@@ -49,6 +52,7 @@ def test_gains_and_iterations():
     assert all(3 <= count <= 15 for count in data("gains")["iterations"].values())
 
 
+@pytest.mark.slow
 def test_more_devices():
     savings = data("device_count")["savings"]
     assert savings["random-kmeans"][1:4] == approx([2.62, 2.64, 2.65], rel=0.02)
@@ -56,17 +60,20 @@ def test_more_devices():
     assert (np.diff(savings["mes-ilb"]) > 0).all() and (np.diff(savings["mes-ilb"][:4], 2) < 0).all()
 
 
+@pytest.mark.slow
 def test_clusters():
     *clustered, uniform = (savings[1] for savings in data("clusters")["savings"].values())
     assert max(clustered) < 2.7 and uniform == approx(3.87, rel=0.04)
 
 
+@pytest.mark.slow
 def test_freshness():
     fresh = data("freshness")
     assert (np.diff(fresh["objective"]) < 0).all() and (np.diff(fresh["mean_age"]) < 0).all()
     assert fresh["jain_index"] == approx([0.72, 0.65, 0.63, 0.69], abs=0.05)
 
 
+@pytest.mark.slow
 def test_beyond_the_paper():
     assert baselines.bound("gathering", LAB.sample(0)) == approx(4.1966, abs=1e-4)
     assert LAB.trials("fixed-rings", 20)["objective"].mean() == approx(4.179, rel=0.002)
@@ -85,7 +92,8 @@ def test_best_packs_a_schedule_better_than_the_paper(layout, least):
 def test_every_baseline_solves_the_collision_free_problem_when_it_is_asked(name):
     settings = {"layout": "clustered", "scheduling": "auto", "num_devices": 60, "capacity": 60}
     config = configure("gathering", **settings)
-    flight = LAB.fly(name, LAB.sample(0, **settings), **settings)
+    options = {"episodes": 2} if name == "constant" else None
+    flight = LAB.fly(name, LAB.sample(0, **settings), options=options, **settings)
 
     assert flight["feasible"] and "phases" in flight["plan"]
     assert get_suite("gathering")[name].interface(config).problem() == config.problem()
@@ -112,6 +120,7 @@ def test_the_rival_is_an_agent_that_flies_the_papers_orbits(settings):
     assert LAB.score(instance, rival, **config)["objective"] == approx(flown.result["objective"])
 
 
+@pytest.mark.slow
 def test_best_keeps_data_fresher_than_the_paper():
     ours, paper = (LAB.trials(name, 1, freshness=0.5, num_steps=4) for name in ("best", "mes-ilb-fresh"))
     assert ours["objective"] > paper["objective"] and ours["mean_age"] < paper["mean_age"]

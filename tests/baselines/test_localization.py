@@ -21,11 +21,13 @@ def data(experiment):
     return finding("localization", experiment, experiment in QUICK).data
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("experiment", experiments("localization"))
 def test_experiment(experiment):
     check_experiment("localization", experiment, quick=experiment in QUICK)
 
 
+@pytest.mark.slow
 def test_table_i():
     table = data("table_i")
     assert table["satellite_speb"] == approx(172.18, abs=0.01)
@@ -37,22 +39,26 @@ def test_table_i():
     assert table["tdua_by_height"] == approx([1.66, 1.28, 1.12, 1.04], abs=0.01)
 
 
+@pytest.mark.slow
 def test_the_power_step_never_loses():
     spebs = data("power_step")["mean_speb"]
     assert len(spebs["prtsa"]) == 40 and 0.85 <= spebs["prtsa"].mean() <= 1.05
     assert (spebs["prtsa"] <= np.minimum(spebs["pga"], spebs["gaua"]) + 1e-9).all()
 
 
+@pytest.mark.slow
 def test_prtsa_spends_all_that_is_allowed():
     assert data("power_limits")["unused"]["PRTSA"] / 1e3 == approx(0, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_uav_counts():
     spebs, counts = data("uav_count")["mean_speb"], [0, 1, 2, 3, 4, 9]
     assert spebs["PRTSA"][counts] == approx([39.6, 2.37, 0.91, 0.62, 0.55, 0.40], rel=0.25)
     assert spebs["TDUA"][counts] == approx([81.7, 11.1, 1.66, 1.07, 1.00, 0.64], rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["uniform", "Gaussian"])
 def test_position_errors(kind):
     curves = data("position_noise")["objective"][kind]
@@ -60,12 +66,14 @@ def test_position_errors(kind):
     assert np.ptp(curves["PRTSA"]) < min(0.15, np.ptp(curves["TDUA"]))
 
 
+@pytest.mark.slow
 def test_fifteen_slots():
     spebs = data("over_time")["mean_speb"]
     assert ((spebs["PRTSA, 3 UAVs"] >= 0.84) & (spebs["PRTSA, 3 UAVs"] <= 1.10)).all()
     assert [spebs["TDUA, 3 UAVs"][0], spebs["TDUA, 5 UAVs"][0]] == approx([1.669, 1.010], abs=0.01)
 
 
+@pytest.mark.slow
 def test_random_instances():
     ours, least = (ConfiguredScenario("localization").trials(name, 12)["mean_speb"] for name in ("prtsa", "best"))
     assert (least <= ours).all() and ours.mean() / least.mean() <= 1.25

@@ -12,6 +12,7 @@ OPTIONS = {"constant": {"episodes": 2}}  # the whole search, on fewer validation
 ROUNDING = 1e-4  # relative; two methods can end at one optimum
 
 
+@pytest.mark.slow
 @MAY_STALL
 @pytest.mark.parametrize(("preset", "seed"), [("paper", 0), ("hard", 1)])
 @pytest.mark.parametrize("scenario", BUILT_IN)

@@ -19,11 +19,13 @@ from uavgym.scenarios.tdoa.positioning import make_disc
 data, LAB, PAPER = partial(measured, "tdoa"), ConfiguredScenario("tdoa"), paper_instance()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("experiment", experiments("tdoa"))
 def test_experiment(experiment):
     check_experiment("tdoa", experiment, quick=False)
 
 
+@pytest.mark.slow
 def test_random_instances():
     found = data("observation_points")
     assert len(found["feasible"]) == 20 and found["feasible"].all()
@@ -34,11 +36,13 @@ def test_random_instances():
     assert (np.array(found["offsets"]) > 49).mean() > 0.9
 
 
+@pytest.mark.slow
 def test_mission_times():
     assert data("duration")["data_ratio"] == approx([3.52, 8.75, 18.68], rel=0.03)
     assert data("duration")["closest"].mean(axis=1) == approx([151, 0, 0], abs=5)
 
 
+@pytest.mark.slow
 def test_energy_limits():
     found = data("energy")
     assert found["kilojoules"] == [15, 20, 25, 35, 500, 700] and all(found["feasible"])
@@ -48,6 +52,7 @@ def test_energy_limits():
     assert found["data_ratio"][4] == approx(found["data_ratio"][5], rel=1e-4)
 
 
+@pytest.mark.slow
 def test_one_sensor():
     found = data("observation_points")
     assert np.sort(found["formation"][1:], axis=0) == approx(np.array([[-16.1, 37.5], [33.1, 47.3]]), rel=0.01)
@@ -55,6 +60,7 @@ def test_one_sensor():
     assert data("error")["by_distance"][[0, 1, 2, 3, 5, 7, 9]] == approx([2.9] * 4 + [3.18, 3.70, 4.51], rel=0.02)
 
 
+@pytest.mark.slow
 def test_the_error_goes_as_the_root_of_the_variance():
     per_metre = data("error")["by_noise"] / np.sqrt(data("error")["variances"])
     assert per_metre == approx(per_metre[0, 0], rel=0.03)

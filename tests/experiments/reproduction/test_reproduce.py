@@ -30,6 +30,7 @@ def done(tmp_path_factory):
         return reproduce("localization", quick=True, out=str(folder)), folder
 
 
+@pytest.mark.slow
 def test_the_files_hold_the_claims(done):
     reproduction, folder = done
     with (folder / "claims.csv").open(encoding="utf-8") as file:
@@ -42,6 +43,7 @@ def test_the_files_hold_the_claims(done):
     assert (folder / "table.md").read_text(encoding="utf-8") == reproduction.markdown()
 
 
+@pytest.mark.slow
 def test_a_stored_reproduction_opens_as_it_was(done):
     reproduction, folder = done
     opened = read_reproduction(folder)
@@ -93,6 +95,7 @@ def test_rows_that_are_no_test_are_counted_apart():
     )
 
 
+@pytest.mark.slow
 def test_each_experiment_has_its_figure(done):
     reproduction, folder = done
     names = list(dict.fromkeys(claim.experiment for claim in reproduction.claims))
@@ -103,6 +106,7 @@ def test_each_experiment_has_its_figure(done):
             assert np.asarray(image.convert("L")).std() > 10
 
 
+@pytest.mark.slow
 def test_rich_prints_every_claim_whole(done):
     console = Console(width=400)
     with console.capture() as capture:
@@ -111,6 +115,7 @@ def test_rich_prints_every_claim_whole(done):
     assert [text for text in (*wanted, "Zhao et al. 2021", "A quick run") if text not in capture.get()] == []
 
 
+@pytest.mark.slow
 def test_workers_give_the_same_claims_and_nothing_is_written_unasked(done, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(running, "experiments", lambda scenario: FEW)

@@ -52,6 +52,12 @@ def test_stable_baselines3(tmp_path):
     assert series["ppo"]["headline"][0] > series["random"]["headline"][0] + 1000
 
 
+def test_a_cnn_learns_on_the_local_map(tmp_path):
+    series = run("local_map", tmp_path)
+    require_learning(series["cnn"], 20480, gain=7)  # in a city, that standard error is about 2.5
+    assert series["ppo"]["headline"][0] > series["random"]["headline"][0] + 30
+
+
 def test_sb3_contrib(tmp_path):
     series = run("sb3_contrib", tmp_path)
     require_learning(series["trpo"], 15360)

@@ -1,10 +1,13 @@
 PYTHON ?= python3
 INSTALL = -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test test-integrations
+.PHONY: demo quick test test-integrations
 
 demo: .venv/installed
 	.venv/bin/python train.py
+
+quick: .venv/installed-test
+	.venv/bin/pytest -q -n auto --dist loadfile -m "not slow"
 
 test: .venv/installed-test
 	.venv/bin/ruff check .

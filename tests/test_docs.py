@@ -7,9 +7,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import jupytext
 import pytest
 import typer
 
+from tests import api_page
 from uavgym import baselines, scenario_names
 from uavgym.agents.recipes.recipe import Recipe
 from uavgym.baselines.suite import get_suite
@@ -19,15 +21,14 @@ from uavgym.experiments.cli import app, main
 ROOT = Path(__file__).parents[1]
 PAGES = {
     str(path.relative_to(ROOT)): path.read_text(encoding="utf-8")
-    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+    for path in [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
 }
 BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
 
 
 def shortened(code):
-    for long, short in {".learn(200_000)": ".learn(1)", "episodes=20,": "episodes=2,"}.items():
-        code = code.replace(long, short)
-    return code
+    code = code.replace(".learn(200_000)", ".learn(1)").replace("steps=2_000_000", "steps=1")
+    return re.sub(r"episodes=[12]0,", "episodes=2,", code)
 
 
 def run_line(line):
@@ -94,3 +95,15 @@ def test_every_baseline_option_and_recipe_field_is_documented():
         for name in set(baselines.names(scenario)) - {"random", "constant"}:
             assert all(f"`{word}`" in section for word in (name, *get_suite(scenario)[name].options.model_fields)), name
     assert [name for name in Recipe.model_fields if f"`{name}`" not in PAGES["docs/training.md"]] == []
+
+
+def test_the_api_page_is_that_of_the_docstrings():
+    assert PAGES["docs/api.md"] == api_page.page(), "run: python -m tests.api_page"
+
+
+def test_the_notebook_is_the_tutorial():
+    page, notebook = (jupytext.read(ROOT / "docs" / f"tutorial.{kind}").cells for kind in ("md", "ipynb"))
+    assert [cell.source for cell in notebook] == [cell.source for cell in page], "see CONTRIBUTING.md for the command"
+
+    blocks = [body.strip() for language, _, body in BLOCK.findall(PAGES["docs/tutorial.md"]) if language == "python"]
+    assert [cell.source for cell in notebook if cell.cell_type == "code"] == blocks

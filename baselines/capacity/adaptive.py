@@ -21,28 +21,27 @@ from uavgym.scenarios.capacity.city.direct import Observation
 from uavgym.scenarios.capacity.city.summary import GAIN, HEIGHT, OFFSET
 from uavgym.scenarios.capacity.config import Config
 
-# From a least-squares fit to the gains of random moves in generated cities. Each triple is for the rates that are
-# served, missed and harmed.
+# These constants and the options were tuned on validation seeds in generated cities. Each triple is for the rates that
+# are served, missed and harmed.
 _PULLS = np.array([0.78, 1.09, -0.82])  # the slope towards such users
 _LIFTS = np.array([0.16, -0.15, -0.18])  # the slope upwards
 _HEIGHT_SLOPE = -0.365
 _HEIGHT_CURVATURE = -0.243
 _SLOPE_RANGE = 0.58  # the distance at which the slopes have lost half of their effect
-_STRETCH = np.array([1.0, 1.0, 0.32])  # of each axis, in a distance
+_STRETCH = np.array([1.0, 1.0, 0.25])  # of each axis, in a distance
 
 _MEMORY = 16  # the latest places, on which the process is conditioned
-_SCALES = 0.03, 0.5  # the least and the largest deviation of a candidate from the spot
+_SCALES = 0.1, 0.3  # the least and the largest deviation of a candidate from the spot
 
 
 class Options(Settings):
     candidates: int = Field(default=64, ge=1, le=10_000, description="Places that a UAV weighs in a step")
-    horizon: float = Field(default=15.0, ge=0, description="The most steps for which an improvement counts")
-    length: float = Field(default=1.2, gt=0, description="Correlation length of the gain, in half zones")
+    length: float = Field(default=0.65, gt=0, description="Correlation length of the gain, in half zones")
     deviation: float = Field(default=1.1, gt=0, description="Standard deviation of the gain about its mean")
-    noise: float = Field(default=0.3, ge=1e-3, description="Standard deviation of a measured gain's error")
-    fall: float = Field(default=4.0, ge=0, description="How much worse than the spot a far place is expected to be")
-    trust: float = Field(default=1.0, ge=0, description="Weight of the slopes that the reports suggest")
-    descent: float = Field(default=1.0, ge=0, description="Weight of the preference for low heights")
+    noise: float = Field(default=0.11, ge=1e-3, description="Standard deviation of a measured gain's error")
+    fall: float = Field(default=2.2, ge=0, description="How much worse than the spot a far place is expected to be")
+    trust: float = Field(default=1.5, ge=0, description="Weight of the slopes that the reports suggest")
+    descent: float = Field(default=4.0, ge=0, description="Weight of the preference for low heights")
 
 
 def start(config: Config, rng: np.random.Generator, options: Options) -> Callable[[Observation], Array]:
@@ -66,7 +65,7 @@ def start(config: Config, rng: np.random.Generator, options: Options) -> Callabl
         mean, deviation = _predict(options, spots, rates, np.stack(places, 1), np.stack(gains, 1), candidates)
 
         later_steps = max(round(seen.time_left.item() * config.num_steps) - 1, 0)
-        promise = mean + min(later_steps, options.horizon) * _expected_improvement(mean, deviation)
+        promise = mean + later_steps * _expected_improvement(mean, deviation)
         return candidates[np.arange(len(spots)), promise.argmax(axis=1)].ravel()
 
     return react
@@ -75,7 +74,7 @@ def start(config: Config, rng: np.random.Generator, options: Options) -> Callabl
 def _candidates(
     config: Config, rng: np.random.Generator, count: int, spots: Array, uavs: Array, half_ranges: Array
 ) -> Array:
-    """Each UAV's spot, and `count` places round it at all scales, each pulled to within one move of the UAV."""
+    """Each UAV's spot, and `count` places round it at several scales, each pulled to within one move of the UAV."""
     scales = np.append(0.0, np.geomspace(*_SCALES, count))
     shifts = rng.normal(size=(len(spots), count + 1, 3)) * scales[:, None] / np.sqrt(_STRETCH)
     moves = np.clip(spots[:, None] + shifts, -1, 1) - uavs[:, None]

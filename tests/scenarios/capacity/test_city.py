@@ -105,9 +105,9 @@ def test_a_gain_is_what_the_scorer_gives_for_moving_that_uav_alone(layout):
     assert 6 * moved.seen.latest[1, :, SERVED:MISSED].sum() == approx(moved.result["objective"])
 
 
-def test_the_zero_action_returns_to_the_best_place_so_far():
+def test_a_short_action_returns_to_the_best_place_so_far():
     """The user is in the east. The first try is ahead, which is east. The second is turned by the golden angle."""
-    actions = [[0.4, 0, 0], [0.4, 0, 0], [0, 0, 0]]
+    actions = [[0.55, 0, 0], [0.55, 0, 0], [0.1, 0, -0.1]]
     flight = lone_flight(wall(0, 10, 5), [[250, 150]], actions, interface="guided")
 
     angle = np.radians(137.5078)
@@ -121,6 +121,12 @@ def test_the_guided_return_and_the_headline_differ_by_a_constant():
     flights = [fly(env, draw_actions(env, style)) for style in ("zero", "uniform", "constant")]
     headlines = np.array([SCENARIO.headline(flight.result) for flight in flights])
     assert np.ptp([flight.rewards.sum() for flight in flights] - headlines) < 1e-8 < np.ptp(headlines)
+
+
+def test_a_better_spot_is_paid_at_once_for_the_whole_episode():
+    flight = lone_flight(wall(0, 10, 5), [[250, 150]], [[0.55, 0, 0], [0, 0, 0], [0, 0, 0]], interface="guided")
+    gain = lone_rate(np.hypot(70, 100), 1) - lone_rate(np.hypot(100, 100), 1)
+    assert flight.rewards == approx([gain, 0, 0], abs=1e-6)
 
 
 def test_a_map_must_cover_the_hexagons_too():

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -10,6 +11,8 @@ from numba.np.arrayobj import populate_array
 
 from uavgym.core.engine import interpreting
 from uavgym.core.engine.interpreting import INTERPRETED
+
+_CACHE_LINE = 64  # bytes
 
 
 def intrinsic_or(twin: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
@@ -116,6 +119,25 @@ def address_of(kernel: Any, argument_types: tuple[Any, ...]) -> int:
 
 def _element(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.gep(context.make_array(signature.args[0])(context, builder, arguments[0]).data, [arguments[1]])
+
+
+@intrinsic_or(lambda array: None)
+def prefetch(_: Any, array: Any) -> Any:
+    """Start to bring a contiguous array into the processor's cache, and go on without waiting for it."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        header = context.make_array(array)(context, builder, arguments[0])
+        first = builder.bitcast(header.data, cgutils.voidptr_t)
+        size = builder.mul(header.nitems, header.itemsize)
+
+        signature = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], signature)
+        hints = [cgutils.int32_t(hint) for hint in (0, 3, 1)]  # to be read, to be kept near, and no code
+        with cgutils.for_range_slice(builder, size.type(0), size, size.type(_CACHE_LINE)) as (offset, _):
+            builder.call(function, [builder.gep(first, [offset]), *hints])
+        return context.get_dummy_value()
+
+    return types.none(array), generate
 
 
 @intrinsic_or(interpreting.atomic_read)

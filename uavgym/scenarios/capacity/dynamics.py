@@ -5,6 +5,7 @@ from typing import Annotated, NamedTuple, TypeAlias
 import numpy as np
 
 from uavgym.core.engine.compiling import inline, kernel
+from uavgym.core.engine.intrinsics import prefetch
 from uavgym.core.layout import Array, Shape
 from uavgym.physics.geometry import copy, from_unit, to_unit
 from uavgym.scenarios.capacity import shield, zones
@@ -35,7 +36,6 @@ class Fleet(NamedTuple):
 
 class State(NamedTuple):
     fleet: Fleet
-    seen_users: Annotated[Array, Shape("num_observations", "num_uavs", FEATURES, dtype=np.float32)]
     predicted_users: Annotated[Array, Shape("num_observations", "num_uavs", FEATURES, dtype=np.float32)]
 
 
@@ -60,13 +60,12 @@ class Outcome(NamedTuple):
 
 @kernel
 def begin(config: Config, instance: Instance, plan: Plan, state: State) -> None:
-    """Start the UAVs, and describe the users."""
+    """Start the UAVs, and predict the users."""
     take_off(config, instance, state.fleet)
 
-    # No action moves a user, so all observations of them are made now, while their tracks are in the cache.
+    # No action moves a user, so all predictions are made now, while their tracks are in the cache.
     predicted = np.empty((config.num_users, 2))
     for t in range(config.num_observations):
-        describe(config, past(instance, t, 1), state.seen_users[t])
         describe(config, predict(instance, t, predicted), state.predicted_users[t])
 
 
@@ -79,10 +78,20 @@ def take_off(config: Config, instance: Instance, fleet: Fleet) -> None:
 @kernel
 def step(config: Config, instance: Instance, plan: Plan, state: State, t: int, action: Action) -> Outcome:
     """Send each UAV to the position that the action names."""
+    prefetch_step(instance, t)
+    prefetch(state.predicted_users[t + 1])
+
     uavs = plan.positions[t]
     aim(config, instance, state.fleet.grid, t, action, uavs)
     shield.limit_moves(config, state.fleet.uavs, uavs)
     return arrive(config, instance, state.fleet, t, uavs, empty_service(config))
+
+
+@inline
+def prefetch_step(instance: Instance, t: int) -> None:
+    """A batch's instances do not fit in the cache, so a step asks for its part before it needs it."""
+    prefetch(instance.position_error[t])
+    prefetch(instance.users[t])
 
 
 @inline
@@ -135,7 +144,7 @@ def observe(config: Config, instance: Instance, plan: Plan, state: State, t: int
         for edge in range(config.num_edges):
             seen.borders[j, edge] = grid.neighbors[j, edge] < 0
 
-    copy(state.seen_users[t].reshape(-1), seen.seen_users.reshape(-1))
+    describe(config, past(instance, t, 1), seen.seen_users)
     copy(state.predicted_users[t].reshape(-1), seen.predicted_users.reshape(-1))
 
 

@@ -74,6 +74,7 @@ def step(config: Config, instance: Instance, plan: Plan, state: State, t: int, a
     No action changes what the zero action scores, so subtracting it changes no ranking. It takes the luck of the
     instance out of the reward, which is several times what an action can gain.
     """
+    dynamics.prefetch_step(instance, t)
     uavs = plan.positions[t]
     _place(config, instance, state, action.uavs, uavs)
     shield.limit_moves(config, state.fleet.uavs, uavs)

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from uavgym.core.engine import lanes
-from uavgym.core.engine.compiling import fused, inline, kernel, merged
+from uavgym.core.engine.compiling import deferred, fused, inline, merged
 from uavgym.core.engine.fast_math import arctan2, exp, log
 from uavgym.core.layout import Array
 from uavgym.physics.channels.air_to_ground import excess_loss, los_probability
@@ -66,7 +66,7 @@ def weakest_power(config: Config, draws: Array, users: Array, uav: Point) -> flo
     return paper_weakest_power(config, users, uav)
 
 
-@kernel
+@deferred
 def _own_weakest_power(config: Config, draws: Array, users: Array, uav: Point) -> float:
     weakest = math.inf
     for i in range(len(users)):
@@ -117,7 +117,7 @@ def receive_all(
         _receive_paper(config, squares[:count], powers[:count])
 
 
-@kernel
+@deferred
 def _receive_own(
     config: Config, draws: Array, grid: Grid, users: Array, homes: Array, uavs: Array, powers: Array
 ) -> None:
@@ -142,25 +142,25 @@ def _lay_out(
     Each user writes whole sets of lanes, and the next overwrites the spare ones. The last user's are made up to a
     whole set with dummies, and counted, since leftovers would not run on vector units.
     """
-    # The x, y and height of the UAVs in `grid.heard`, as three rows laid end to end.
+    # The x, y and height of the UAVs in `grid.heard`, each in one row.
     max_heard = config.max_heard
-    length = len(uavs) * max_heard
-    heard = np.zeros(3 * length + lanes.WIDTH)
+    heard = np.zeros((3, len(uavs) * max_heard + lanes.WIDTH))
+    xs, ys, zs = heard[0], heard[1], heard[2]
     for zone in range(len(uavs)):
         for n in range(max_heard):
             j = np.uint32(grid.heard[zone, n])
-            for axis in range(3):
-                heard[np.uint32(axis * length + zone * max_heard + n)] = uavs[j, axis]
+            place = np.uint32(zone * max_heard + n)
+            xs[place], ys[place], zs[place] = uavs[j, 0], uavs[j, 1], uavs[j, 2]
 
     count = 0
     for i in range(len(users)):
         first = homes[i] * max_heard
         end = count + grid.num_heard[homes[i]]
         while count < end:
-            dx = lanes.add(lanes.load(heard, first), -users[i, 0])
-            dy = lanes.add(lanes.load(heard, length + first), -users[i, 1])
+            dx = lanes.add(lanes.load(xs, first), -users[i, 0])
+            dy = lanes.add(lanes.load(ys, first), -users[i, 1])
             lanes.store(squares, count, lanes.add(lanes.times(dx, dx), lanes.times(dy, dy)))
-            lanes.store(heights, count, lanes.load(heard, 2 * length + first))
+            lanes.store(heights, count, lanes.load(zs, first))
             first += lanes.WIDTH
             count += lanes.WIDTH
         count = end

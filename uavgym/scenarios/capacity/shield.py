@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from uavgym.core.engine.compiling import kernel, merged
+from uavgym.core.engine.compiling import deferred, kernel, merged
 from uavgym.core.layout import Array
 from uavgym.physics.channels.link import Point
 from uavgym.physics.geometry import distance
@@ -81,7 +81,7 @@ def _is_free(config: Config, draws: Array, start: Point, end: Point) -> bool:
     return intrusion(config, draws, start, end) == 0 and intrusion(config, draws, end, end) == 0
 
 
-@kernel
+@deferred
 def cover(config: Config, draws: Array, grid: Grid, users: Array, uavs: Array) -> None:
     """Let each UAV climb until its users get P_min. If the ceiling is not enough, slide towards the centre."""
     grouped, first = group_by_zone(config, users)

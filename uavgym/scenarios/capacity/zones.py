@@ -18,7 +18,7 @@ class Grid(NamedTuple):
 
     centers: Annotated[Array, Shape("num_uavs", 2)]
     neighbors: Annotated[Array, Shape("num_uavs", "num_edges", dtype=np.int32)]  # across each edge, or -1
-    heard: Annotated[Array, Shape("num_uavs", "max_heard", dtype=np.int32)]  # own UAV, then the interferers
+    heard: Annotated[Array, Shape("num_uavs", "max_heard", dtype=np.int32)]  # own UAV, the interferers, own again
     num_heard: Annotated[Array, Shape("num_uavs", dtype=np.int32)]
 
 
@@ -179,6 +179,7 @@ def _fill_heard(config: Config, grid: Grid) -> None:
             if other >= 0 and other != j:
                 grid.heard[j, count] = other
                 count += 1
+        grid.heard[j, count:] = j
         grid.num_heard[j] = count
 
 

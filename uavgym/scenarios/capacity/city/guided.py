@@ -27,15 +27,14 @@ from uavgym.scenarios.capacity.predictor import past
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 _SHIFT = 1 / 2  # what an action of 1 moves a UAV from its spot, in half zones
 _CLIMB = 1 / 2  # and what it climbs, as a share of the range of heights
+_DEAD_ZONE = 0.15  # is taken off an action's length, since a spot is often at an edge where a metre matters
 _DISCRETE_CLIMBS = (0.0, -0.4, 0.4)
-_PAID_AHEAD = 15  # the steps for which a better spot's gain is paid when it is found
 
 
 class State(NamedTuple):
     fleet: Fleet
     survey: Survey
     at_start: Annotated[Array, Shape()]  # the headline of the measurement at the start
-    progress: Annotated[Array, Shape()]  # the sum of all positive gains
 
 
 class Action(NamedTuple):
@@ -64,25 +63,21 @@ class Observation(NamedTuple):
 def begin(config: Config, instance: Instance, plan: Plan, state: State) -> None:
     dynamics.take_off(config, instance, state.fleet)
     state.at_start[()] = survey.begin(config, instance, state.fleet, state.survey)
-    state.progress[()] = 0.0
 
 
 @kernel
 def step(config: Config, instance: Instance, plan: Plan, state: State, t: int, action: Action) -> Outcome:
     """Try the places that the action names, and reward the lead over the start.
 
-    A better spot pays off in later steps. Part of that is paid at once and taken back at the end, which changes no
+    A better spot pays off in all later steps. That is paid at once and taken back step by step, which changes no
     return.
     """
+    paid_before = _paid_ahead(config, state, t)
     uavs = plan.positions[t]
     _place(config, state, _ahead(t), action.uavs, uavs)
     flown = survey.fly(config, instance, state.fleet, state.survey, t, uavs)
 
-    paid_before = _paid_ahead(config, state, t)
-    for gain in state.survey.gains:
-        state.progress[()] += max(gain, 0.0)
     advance = _paid_ahead(config, state, t + 1) - paid_before
-
     lead = flown.paper + (advance - state.at_start.item()) / config.num_steps
     return Outcome(paper=flown.paper, shaped=lead, cost=flown.cost, cost_min_power=flown.cost_min_power)
 
@@ -94,7 +89,7 @@ def _ahead(t: int) -> Direction:
 
 @inline
 def _paid_ahead(config: Config, state: State, t: int) -> float:
-    return state.progress.item() * min(config.num_steps - t, _PAID_AHEAD)
+    return state.survey.progress.item() * (config.num_steps - t)
 
 
 @kernel
@@ -106,10 +101,13 @@ def _place(config: Config, state: State, ahead: Direction, actions: Array, uavs:
     back_to_world = ahead[0], -ahead[1]
 
     for j, spot in enumerate(state.survey.spots):
-        east, north = turned(back_to_world, shift * actions[j, 0], shift * actions[j, 1])
+        length = math.sqrt(actions[j, 0] ** 2 + actions[j, 1] ** 2 + actions[j, 2] ** 2)
+        share = 1 - _DEAD_ZONE / max(length, _DEAD_ZONE)
+
+        east, north = turned(back_to_world, share * shift * actions[j, 0], share * shift * actions[j, 1])
         dx, dy = zones.pull_inside(config, spot[0] + east - centers[j, 0], spot[1] + north - centers[j, 1])
         uavs[j, 0], uavs[j, 1] = centers[j, 0] + dx, centers[j, 1] + dy
-        uavs[j, 2] = clip(spot[2] + climb * actions[j, 2], config.min_altitude, config.max_altitude)
+        uavs[j, 2] = clip(spot[2] + share * climb * actions[j, 2], config.min_altitude, config.max_altitude)
 
 
 @kernel

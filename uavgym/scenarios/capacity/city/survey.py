@@ -35,6 +35,7 @@ class Survey(NamedTuple):
     spots: Annotated[Array, Shape("num_uavs", 3)]
     gains: Annotated[Array, Shape("num_uavs")]  # of each UAV's last place over its spot before, in the headline
     ages: Annotated[Array, Shape("num_uavs")]  # the steps since each spot was found
+    progress: Annotated[Array, Shape()]  # what all new spots have gained at users who were at rest
 
 
 @kernel
@@ -50,6 +51,7 @@ def begin(config: Config, instance: Instance, fleet: Fleet, survey: Survey) -> f
         copy(fleet.uavs[j], survey.spots[j])
         survey.gains[j] = 0.0
         survey.ages[j] = 0.0
+    survey.progress[()] = 0.0
     return capacity - SHORTFALL_PRICE * shortfall
 
 
@@ -63,9 +65,10 @@ def fly(config: Config, instance: Instance, fleet: Fleet, survey: Survey, t: int
     outcome = dynamics.arrive(config, instance, fleet, t, uavs, service)
 
     _file_reports(fleet.grid, service, survey)
-    _fade(past(instance, t, 1), instance.users[t], survey)
-    _compare(config, survey)
-    _move_spots(uavs, survey)
+    shares = _fade(past(instance, t, 1), instance.users[t], survey)
+    changes = _compare(config, survey)
+    is_at_spot = _move_spots(uavs, survey)
+    _keep_reports(is_at_spot, changes, shares, survey)
     return outcome
 
 
@@ -100,12 +103,12 @@ def _file_reports(grid: Grid, service: Service, survey: Survey) -> None:
             survey.homes[i] = home
             for n in range(len(survey.latest)):
                 survey.kept[n, i] = survey.latest[n, i]
-                survey.senders[n, i] = grid.heard[home, min(n, count - 1)]
+                survey.senders[n, i] = grid.heard[home, n]
 
 
 @fused
-def _fade(before: Array, users: Array, survey: Survey) -> None:
-    """Move the kept reports of each user who walks towards its latest ones, in dB."""
+def _fade(before: Array, users: Array, survey: Survey) -> Array:
+    """Move the kept reports of each user who walks towards its latest ones, in dB, and return the shares of the way."""
     shares = np.empty(len(users))
     for i in range(len(users)):
         walk = norm(users[i, 0] - before[i, 0], users[i, 1] - before[i, 1])
@@ -116,11 +119,12 @@ def _fade(before: Array, users: Array, survey: Survey) -> None:
         latest = survey.latest[n]
         for i in range(len(users)):
             kept[i] *= exp(shares[i] * log(max(latest[i], _SILENCE) / max(kept[i], _SILENCE)))
+    return shares
 
 
 @fused
-def _compare(config: Config, survey: Survey) -> None:
-    """Fill `gains`: what the headline gains if one UAV's kept reports give way to its latest."""
+def _compare(config: Config, survey: Survey) -> Array:
+    """Fill `gains`: what the headline gains if a UAV's kept reports give way to its latest. Returns them by report."""
     latest = survey.latest
     kept = survey.kept
     signals = kept[0]
@@ -137,11 +141,12 @@ def _compare(config: Config, survey: Survey) -> None:
     for n in range(len(kept)):
         for i in range(len(signals)):
             survey.gains[survey.senders[n, i]] += changes[n, i]
+    return changes
 
 
 @kernel
-def _move_spots(uavs: Array, survey: Survey) -> None:
-    """A UAV that has gained takes its place as its spot, and keeps the reports from there."""
+def _move_spots(uavs: Array, survey: Survey) -> Array:
+    """A UAV that has gained takes its place as its spot. Returns which UAVs are now at their spots."""
     is_at_spot = np.empty(len(uavs), np.bool_)
     for j in range(len(uavs)):
         has_left = distance(uavs[j], survey.spots[j]) > _SAME_PLACE
@@ -151,8 +156,18 @@ def _move_spots(uavs: Array, survey: Survey) -> None:
         if has_left and is_at_spot[j]:
             copy(uavs[j], survey.spots[j])
             survey.ages[j] = 0.0
+    return is_at_spot
 
-    for n in range(len(survey.kept)):
-        for i in range(len(survey.homes)):
-            old, new = survey.kept[n, i], survey.latest[n, i]
-            survey.kept[n, i] = new if is_at_spot[survey.senders[n, i]] else old
+
+@kernel
+def _keep_reports(is_at_spot: Array, changes: Array, shares: Array, survey: Survey) -> None:
+    """Keep the latest reports on the UAVs at their spots. A walker's gain may be mere chance, so it is no progress."""
+    progress = 0.0
+    for i in range(len(shares)):
+        gain = 0.0
+        for n in range(len(changes)):
+            taken = np.float64(is_at_spot[survey.senders[n, i]])  # the processor could not predict a branch on this
+            survey.kept[n, i] = taken * survey.latest[n, i] + (1 - taken) * survey.kept[n, i]
+            gain += taken * changes[n, i]
+        progress += gain * (shares[i] == 0)
+    survey.progress[()] += progress

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from uavgym.core.layout import from_mapping
 from uavgym.core.scenario import Metric, Scenario
 from uavgym.experiments.evaluation.policies import ResolvedPolicy
-from uavgym.experiments.evaluation.statistics import Summary
+from uavgym.experiments.evaluation.statistics import Summary, is_in_db
 from uavgym.experiments.reporting.ranking import Ranking
 from uavgym.experiments.reporting.results import Results, scenario_of
 from uavgym.experiments.reporting.summary_tables import on_problem
@@ -205,7 +205,7 @@ def _metric_axis(axes: Axes, which: Literal["x", "y"], metric: Metric, values: I
     axis.grid(alpha=0.3)
 
     finite = [value for value in values if math.isfinite(value)]
-    if metric.better == "higher" or not finite or min(finite) <= 0:
+    if metric.better == "higher" or is_in_db(metric) or not finite or min(finite) <= 0:
         return
 
     ratio = max(finite) / min(finite)

@@ -20,6 +20,7 @@ from uavgym import baselines
 from uavgym.baselines.suite import get_suite
 from uavgym.core.config import setting
 from uavgym.core.engine.compiling import kernel
+from uavgym.core.registry import get_scenario
 from uavgym.extend import register_channel
 
 ROOT = Path(__file__).parents[3]
@@ -82,6 +83,8 @@ for name in SMALL:
     CASES[f"{name} direct"] = partial(episode, name)
     CASES[f"{name} guided"] = partial(episode, name, interface="guided")
     CASES[f"{name} baseline"] = partial(baseline, name, BASELINES[name])
+    if "city" in get_scenario(name).variants:  # a city swaps in other kernels
+        CASES[f"{name} in a city"] = partial(episode, name, city="urban", interface="guided")
 
 
 def traced(ground, air):

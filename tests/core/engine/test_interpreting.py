@@ -57,7 +57,7 @@ def own_channel():
 def baseline(scenario, name):
     settings = SMALL[scenario]
     fields = get_suite(scenario)[name].options.model_fields
-    options = {key: value for key, value in BRIEF.items() if key in fields}
+    options = {key: value for key, value in (BRIEF | {"population": 6}).items() if key in fields}
     instance = uavgym.sample(scenario, 0, **settings)
     plan = baselines.solve(scenario, name, instance, 0, options, **settings)
     return [uavgym.score(scenario, instance, plan, **settings)["objective"]]

@@ -24,7 +24,8 @@ def interpreted(function: Callable[..., Any]) -> Callable[..., Any]:
     @wraps(function)
     def run(*arguments: Any, **keywords: Any) -> Any:
         with np.errstate(all="ignore"):
-            return function(*map(_typed, arguments), **keywords)
+            result = function(*map(_typed, arguments), **keywords)
+        return np.float64(result) if type(result) is float else result  # which the caller may divide by zero
 
     run.py_func = function  # type: ignore[attr-defined]
     return run

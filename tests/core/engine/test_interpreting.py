@@ -8,7 +8,6 @@ import sys
 from functools import partial
 from pathlib import Path
 
-import gymnasium as gym
 import numpy as np
 import pytest
 
@@ -95,7 +94,7 @@ def traced(ground, air):
 def interpret_all():
     traced.ends = []
     register_channel("traced", traced)
-    gym.make("uavgym/TDoA-v0", channel="traced").reset(seed=0)
+    episode("tdoa", channel="traced")
     return {"ends": traced.ends} | {name: case() for name, case in CASES.items()}
 
 

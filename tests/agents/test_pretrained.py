@@ -11,7 +11,7 @@ from uavgym.core.errors import InputError
 from uavgym.core.registry import BUILT_IN, get_scenario
 from uavgym.experiments import evaluate
 
-SHIPPED = [*((name, "paper") for name in BUILT_IN), ("gathering", "hard"), ("tdoa", "city")]
+SHIPPED = [*((name, "paper") for name in BUILT_IN), ("gathering", "hard"), ("capacity", "city"), ("tdoa", "city")]
 
 
 def interface_of(preset):
@@ -43,6 +43,7 @@ def test_a_shipped_agent_still_scores_what_it_recorded(name, preset):
         ("localization", "paper", "prtsa", 12),
         ("gathering", "hard", "mes-ilb", 10),
         ("capacity", "paper", "gsda-predict", 1),
+        ("capacity", "city", "gsda", 1),
     ],
 )
 def test_a_shipped_agent_leads_the_papers_method(name, preset, paper, episodes):

@@ -53,7 +53,7 @@ def solve(
 
 def _tour_suffices(config: Config, instance: Instance, free_bits: bool) -> bool:
     record = config.record
-    accelerations, _ = tour.best_tour(record, instance)
+    accelerations = tour.best_tour(record, instance)
     scales, bits = tour.full_power_bits(record, instance, accelerations)
     if not free_bits:
         bits = np.full_like(bits, bits.mean())

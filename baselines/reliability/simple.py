@@ -13,7 +13,7 @@ from uavgym.scenarios.reliability.tour import best_tour, full_power_bits
 
 
 def tour(config: Config, instance: Instance, rng: np.random.Generator, options: Settings) -> Plan:
-    accelerations, _ = best_tour(config.record, instance)
+    accelerations = best_tour(config.record, instance)
     return _at_full_power(config, instance, accelerations)
 
 
@@ -60,6 +60,6 @@ def _at_full_power(config: Config, instance: Instance, accelerations: Array) -> 
 
     if config.has_city:  # a slot must not know the losses of later ones
         positions, _ = flight.integrate(record, instance, accelerations)
-        guesses = link.paper_inverse_snrs(record, instance.base_stations, positions, powers)
+        guesses = np.log(link.paper_inverse_snrs(record, instance.base_stations, positions, powers))
         bits = pacing.paced_bits(record, scales, guesses, float(instance.min_reliability), float(instance.data_bits))
     return Plan(accelerations, powers, bits)

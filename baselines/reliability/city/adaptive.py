@@ -73,7 +73,7 @@ class Pilot:
         self._knots[:2] = annealing.to_knots(config, position, velocity[None])
         later_scales = self._replan(level, later_bits / config.bits_unit)
 
-        bits = pacing.slot_bits(record, level, np.append(scale, later_scales), self._unsent)
+        bits = pacing.slot_bits(record, level, np.log([scale, *later_scales]), self._unsent)
         action = self._as_action(bits - self._unsent / slots_left)
 
         fading.add_slots(record, np.array([scale]), np.array([bits]), self._hazards)

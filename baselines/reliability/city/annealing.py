@@ -16,8 +16,8 @@ from uavgym.core.engine.compiling import fused, inline
 from uavgym.core.engine.fast_math import exp, log
 from uavgym.core.engine.streams import Stream, integer, uniform
 from uavgym.core.layout import Array
-from uavgym.physics.geometry import clip, norm
-from uavgym.physics.propulsion import fixed_wing
+from uavgym.physics.geometry import clip
+from uavgym.scenarios.reliability import flight
 from uavgym.scenarios.reliability.config import Config
 
 _MARGIN = 0.25  # of the longest way that a flight can cover on one axis; a raster reaches so far beyond its ends
@@ -81,7 +81,7 @@ def new_stream(rng: np.random.Generator) -> Stream:
 @inline
 def slot_energy(config: Config) -> float:
     """The energy of a steady slot at `max_velocity`, which is the scale of temperatures and prices."""
-    return config.energy_weight * fixed_wing.power(config, config.max_velocity, 0.0)
+    return flight.propulsion_of_squares(config, config.max_velocity**2, 0.0)
 
 
 @fused
@@ -161,8 +161,7 @@ def _slot(config: Config, raster: Raster, knots: Array, t: int) -> tuple[float, 
     ax = ((knots[t + 2, 0] - knots[t + 1, 0]) * rate - vx) * rate
     ay = ((knots[t + 2, 1] - knots[t + 1, 1]) * rate - vy) * rate
 
-    speed = max(norm(vx, vy), config.speed_floor)
-    cost = config.energy_weight * fixed_wing.power(config, speed, ax**2 + ay**2)
+    cost = flight.propulsion_of_squares(config, vx**2 + vy**2, ax**2 + ay**2)
     beyond = max(max(abs(vx), abs(vy)) - config.max_velocity, max(abs(ax), abs(ay)) - config.max_acceleration)
     if beyond > 0:
         cost += _BEYOND_LIMITS * slot_energy(config) * beyond

@@ -33,7 +33,7 @@ def solve(config: Config, instance: Instance, rng: np.random.Generator) -> Plan:
     search = _Search(config, instance, rng)
     starts = sorted((search.rough() for _ in range(_NUM_STARTS)), key=lambda start: start[0])
 
-    plans = [_with_best_bits(config, instance, tour.best_tour(config.record, instance)[0])]
+    plans = [_with_best_bits(config, instance, tour.best_tour(config.record, instance))]
     for _, knots in starts[:_NUM_FINALISTS]:
         plans += search.finish(knots)
     return min(plans, key=lambda plan: _rank(config, instance, plan))

@@ -129,21 +129,20 @@ def reliability_of(scales, bits):
 def test_paced_bits_come_near_to_those_that_know_the_future():
     record = configure("reliability").record
     scales = 2e-7 * 80 ** np.random.default_rng(0).integers(2, size=60).astype(float)
+    guesses = np.full(60, np.log(2e-7))
     foreseen = 5e5 - BITS_UNIT * (np.log2(scales) - np.log2(scales).mean())
     most = reliability_of(scales, foreseen)
 
-    bits = pacing.paced_bits(record, scales, np.full(60, 2e-7), 0.98 * most, 30e6)
+    bits = pacing.paced_bits(record, scales, guesses, 0.98 * most, 30e6)
     assert bits.sum() == approx(30e6) and reliability_of(scales, bits) >= 0.98 * most
 
     later = np.where(np.arange(60) < 30, scales, 1e-9)
-    np.testing.assert_array_equal(
-        pacing.paced_bits(record, later, np.full(60, 2e-7), 0.98 * most, 30e6)[:30], bits[:30]
-    )
+    np.testing.assert_array_equal(pacing.paced_bits(record, later, guesses, 0.98 * most, 30e6)[:30], bits[:30])
 
 
 def test_a_hopeless_threshold_does_not_leave_the_data_to_the_last_slot():
     scales = np.full(60, 2e-6)
-    bits = pacing.paced_bits(configure("reliability").record, scales, scales, 0.999, 30e6)
+    bits = pacing.paced_bits(configure("reliability").record, scales, np.log(scales), 0.999, 30e6)
     assert bits.sum() == approx(30e6) and np.abs(bits - 5e5).max() < 4.5 * BITS_UNIT
 
 

@@ -149,10 +149,10 @@ def test_the_quadrature_gives_the_whole_sum(seed, settings):
     users = np.arange(1, config.max_users + 1)
     weights = stats.poisson.pmf(users, config.mean_users)
 
-    units = rng.uniform(0, rng.uniform(0.1, 25), 30) * (rng.random(30) < 0.9)
+    units = rng.uniform(0, rng.uniform(0.1, 25), 34) * (rng.random(34) < 0.9)
     scales = 10 ** rng.uniform(-4, 0) / 2**units
     terms = scales * (2 ** (users[:, None] * units / config.mean_users) - 1)
     earlier = terms[:, :10].sum(axis=1)
 
-    found = quadrature.reliability(config.record, weights, earlier, scales[10:], config.bits_unit * units[10:])
+    found = quadrature.reliability(config.record, weights, earlier, np.log(scales[10:]), config.bits_unit * units[10:])
     assert found == approx(weights @ np.exp(-terms.sum(axis=1)), abs=1e-12)

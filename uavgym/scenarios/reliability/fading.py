@@ -44,7 +44,7 @@ def exponent_per_bit(config: Config) -> float:
 @inline
 def fill_growth(config: Config, bits: float, growth: Array) -> None:
     """Fill `growth` with 2^(n x / (B dt)) for x = `bits` and n = 1, 2, ..."""
-    exponent = math.log(2) * max(bits, 0.0) / (config.bandwidth * config.step_duration)
+    exponent = exponent_per_bit(config) * max(bits, 0.0)
     for i in range(min(_DIRECT_TERMS, len(growth))):
         growth[i] = min(exp((i + 1) * exponent), _MAX_GROWTH)
 
@@ -103,9 +103,15 @@ def reliability(config: Config, scales: Array, bits: Array) -> float:
 
 
 @inline
+def bits_per_neper(config: Config) -> float:
+    """The bits that water-filling takes from a slot when the logarithm of its inverse SNR rises by 1."""
+    return config.bits_unit / math.log(2)
+
+
+@inline
 def water_floor(config: Config, scale: float) -> float:
     """The water level, in bit, up to which a slot sends nothing. Above it, it sends the difference."""
-    return config.bits_unit / math.log(2) * log(scale)
+    return bits_per_neper(config) * log(scale)
 
 
 @fused
@@ -119,26 +125,30 @@ def water_floors(config: Config, scales: Array) -> Array:
 @fused
 def water_fill(config: Config, scales: Array, data_bits: float) -> Array:
     """The bits of each slot that make the hazard least when `mean_users` contend."""
-    floors = water_floors(config, scales)
+    bits = water_floors(config, scales)
+    level = level_over(bits, data_bits)
+    for t in range(len(bits)):
+        bits[t] = max(0.0, level - bits[t])
+    return bits
 
-    # The level only falls, and is exact once no further slot runs dry.
+
+@inline
+def level_over(floors: Array, data_bits: float) -> float:
+    """The water level that holds the data. It only falls, and is exact once no further slot runs dry."""
     level = math.inf
-    flooded = len(scales) + 1
+    flooded = len(floors) + 1
     while True:
-        total = data_bits
         count = 0
         for t in range(len(floors)):
-            total += floors[t] if floors[t] <= level else 0.0
             count += floors[t] <= level
         if count >= flooded or count == 0:
-            break
+            return level
+
+        total = data_bits
+        for t in range(len(floors)):
+            total += floors[t] if floors[t] <= level else 0.0
         level = total / count
         flooded = count
-
-    bits = floors
-    for t in range(len(floors)):
-        bits[t] = max(0.0, level - floors[t])
-    return bits
 
 
 def closed_form(config: Config, scales: Array, data_bits: float) -> float:

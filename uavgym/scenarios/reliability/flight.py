@@ -26,8 +26,13 @@ def advance(config: Config, position: float, velocity: float, acceleration: floa
 @inline
 def propulsion(config: Config, velocity: Array, acceleration: Array) -> float:
     """The propulsion energy of one slot: Eq. 10, as Eq. 11 adds it up."""
-    speed = max(math.sqrt(_squared_length(velocity)), config.speed_floor)
-    return config.energy_weight * fixed_wing.power(config, speed, _squared_length(acceleration))
+    return propulsion_of_squares(config, _squared_length(velocity), _squared_length(acceleration))
+
+
+@inline
+def propulsion_of_squares(config: Config, speed_squared: float, acceleration_squared: float) -> float:
+    speed = max(math.sqrt(speed_squared), config.speed_floor)
+    return config.energy_weight * fixed_wing.power(config, speed, acceleration_squared)
 
 
 @inline
@@ -38,16 +43,10 @@ def _squared_length(vector: Array) -> float:
 @kernel
 def integrate(config: Config, instance: Instance, accelerations: Array) -> Track:
     """The track of a flight from the instance's start."""
-    return integrate_from(config, instance.start_position, instance.start_velocity, accelerations)
-
-
-@kernel
-def integrate_from(config: Config, position: Array, velocity: Array, accelerations: Array) -> Track:
-    """The track of a flight from any position and velocity."""
     positions = np.empty((len(accelerations) + 1, 3))
     velocities = np.empty((len(accelerations) + 1, 3))
-    copy(position, positions[0])
-    copy(velocity, velocities[0])
+    copy(instance.start_position, positions[0])
+    copy(instance.start_velocity, velocities[0])
 
     for t in range(len(accelerations)):
         for axis in range(3):

@@ -7,12 +7,13 @@ import math
 
 import numpy as np
 
-from uavgym.core.engine.compiling import inline, kernel
+from uavgym.core.engine.compiling import fused, inline, kernel, merged
 from uavgym.core.engine.fast_math import exp, log
 from uavgym.core.layout import Array
-from uavgym.physics.channels.link import own_loss_db
+from uavgym.physics.channels.link import Point, own_loss_db
 from uavgym.physics.units import NEPERS_PER_DB
 from uavgym.scenarios.reliability.config import Config
+from uavgym.scenarios.reliability.courses import Course, padded
 from uavgym.scenarios.reliability.instance import Instance
 
 _LEAST_SQUARE = 1e-12  # m²; a UAV right on a station still has a positive loss
@@ -61,9 +62,7 @@ def log_loss_slopes(config: Config, instance: Instance, positions: Array) -> Arr
     slopes = np.empty((len(positions), 2))
     if config.has_own_channel:
         for t in range(len(positions)):
-            station, _ = _least_own_loss(config, stations, instance.channel_draws, positions[t])
-            for axis in range(2):
-                slopes[t, axis] = _own_slope(config, instance, station, positions[t], axis)
+            slopes[t, 0], slopes[t, 1] = _own_slopes(config, instance, positions[t])
         return slopes
 
     for t in range(len(positions)):
@@ -72,6 +71,49 @@ def log_loss_slopes(config: Config, instance: Instance, positions: Array) -> Arr
         for axis in range(2):
             slopes[t, axis] = per_offset * (positions[t, axis] - stations[k, axis])
     return slopes
+
+
+@merged
+def fill_log_scales(config: Config, instance: Instance, course: Course, slots: int) -> None:
+    """Fill in the `log_scales` of a course."""
+    if not config.has_own_channel:
+        fill_paper_log_scales(config, instance, course, slots)
+        return
+
+    for t in range(slots):
+        place = course.x[t], course.y[t], instance.start_position[2]
+        _, loss = _least_own_loss(config, instance.base_stations, instance.channel_draws, place)
+        course.log_scales[t] = log(inverse_snr(config, loss, config.max_power))
+
+
+@fused
+def fill_paper_log_scales(config: Config, instance: Instance, course: Course, slots: int) -> None:
+    """`fill_log_scales` by the paper's law, whatever the channel. The slopes come with it."""
+    stations = instance.base_stations
+    squares, offsets_x, offsets_y = course.log_scales, course.slopes_x, course.slopes_y  # of the nearest station
+    for k in range(len(stations)):
+        x, y, z = stations[k, 0], stations[k, 1], instance.start_position[2] - stations[k, 2]
+        for t in range(padded(slots)):
+            offset_x, offset_y = course.x[t] - x, course.y[t] - y
+            square = offset_x**2 + offset_y**2 + z**2
+            if (k == 0) | (square < squares[t]):
+                squares[t], offsets_x[t], offsets_y[t] = square, offset_x, offset_y
+
+    at_one_metre = log(inverse_snr(config, 1.0, config.max_power))
+    exponent = config.path_loss_exponent
+    for t in range(padded(slots)):
+        square = max(squares[t], _LEAST_SQUARE)
+        course.log_scales[t] = at_one_metre + exponent / 2 * log(square)
+        course.slopes_x[t] = exponent / square * offsets_x[t]
+        course.slopes_y[t] = exponent / square * offsets_y[t]
+
+
+@merged
+def fill_log_scales_and_slopes(config: Config, instance: Instance, course: Course, slots: int) -> None:
+    fill_log_scales(config, instance, course, slots)
+    for t in range(slots if config.has_own_channel else 0):
+        place = course.x[t], course.y[t], instance.start_position[2]
+        course.slopes_x[t], course.slopes_y[t] = _own_slopes(config, instance, place)
 
 
 @inline
@@ -106,7 +148,7 @@ def paper_loss(config: Config, square: float) -> float:
 
 
 @kernel
-def _least_own_loss(config: Config, stations: Array, draws: Array, position: Array) -> tuple[int, float]:
+def _least_own_loss(config: Config, stations: Array, draws: Array, position: Point) -> tuple[int, float]:
     best = 0
     least_db = math.inf
     for k in range(len(stations)):
@@ -118,13 +160,15 @@ def _least_own_loss(config: Config, stations: Array, draws: Array, position: Arr
 
 
 @kernel
-def _own_slope(config: Config, instance: Instance, station: int, position: Array, axis: int) -> float:
-    """The derivative of one station's ln(loss) in one coordinate of the UAV, by central differences."""
+def _own_slopes(config: Config, instance: Instance, position: Point) -> tuple[float, float]:
+    """The derivatives of the serving link's ln(loss) in the UAV's x and y, by central differences."""
+    draws = instance.channel_draws
+    station, _ = _least_own_loss(config, instance.base_stations, draws, position)
     ground = instance.base_stations[station]
-    nudged = position.copy()
+    x, y, z = position[0], position[1], position[2]
 
-    nudged[axis] = position[axis] + _NUDGE
-    ahead_db = own_loss_db(config, instance.channel_draws, ground, nudged)
-    nudged[axis] = position[axis] - _NUDGE
-    behind_db = own_loss_db(config, instance.channel_draws, ground, nudged)
-    return NEPERS_PER_DB * (ahead_db - behind_db) / (2 * _NUDGE)
+    east_db = own_loss_db(config, draws, ground, (x + _NUDGE, y, z))
+    west_db = own_loss_db(config, draws, ground, (x - _NUDGE, y, z))
+    north_db = own_loss_db(config, draws, ground, (x, y + _NUDGE, z))
+    south_db = own_loss_db(config, draws, ground, (x, y - _NUDGE, z))
+    return NEPERS_PER_DB * (east_db - west_db) / (2 * _NUDGE), NEPERS_PER_DB * (north_db - south_db) / (2 * _NUDGE)

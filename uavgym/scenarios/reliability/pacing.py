@@ -60,32 +60,34 @@ def allowed_log_scale(
 
 
 @kernel
-def slot_bits(config: Config, level: float, scales: Array, unsent: float) -> float:
-    """The bits of a slot. `scales` holds its inverse SNR, and then a guess of those of all later slots.
+def slot_bits(config: Config, level: float, log_scales: Array, unsent: float) -> float:
+    """The bits of a slot. `log_scales` holds the logarithm of its inverse SNR, and then guesses for all later slots.
 
     It is filled to the level, unless the guess leaves so much data over that the threshold is as good as lost. Then it
     takes its share of that data, since leaving it all to the last slot would wreck the reliability.
     """
-    if len(scales) == 1:
+    slots = len(log_scales)
+    if slots == 1:
         return unsent
 
-    allowed = level - fading.water_floor(config, scales[0])
-    needed = fading.water_fill(config, scales, unsent)[0]
-    hope = _HOPE * config.bits_unit * len(scales) / config.num_steps
-    return clip(max(allowed, needed - hope), 0.0, unsent)
+    floors = np.empty(slots)
+    for t in range(slots):
+        floors[t] = fading.bits_per_neper(config) * log_scales[t]
+    hope = _HOPE * config.bits_unit * slots / config.num_steps
+    return clip(max(level, fading.level_over(floors, unsent) - hope) - floors[0], 0.0, unsent)
 
 
 @kernel
-def paced_bits(config: Config, scales: Array, guesses: Array, threshold: float, data_bits: float) -> Array:
-    """The bits of a whole flight. Each slot knows the inverse SNRs up to its own, and `guesses` of the later ones."""
+def paced_bits(config: Config, scales: Array, log_guesses: Array, threshold: float, data_bits: float) -> Array:
+    """The bits of a whole flight. Each slot knows the inverse SNRs up to its own, and guesses of the later ones."""
     weights = fading.fill_poisson(config, np.empty(config.max_users))
     hazards = np.zeros(config.max_users)
-    known = guesses.copy()
+    known = log_guesses.copy()
     bits = np.empty(config.num_steps)
 
     unsent = data_bits
     for t in range(config.num_steps):
-        known[t] = scales[t]
+        known[t] = math.log(scales[t])
         level = water_level(config, weights, hazards, threshold, data_bits, t)
         bits[t] = slot_bits(config, level, known[t:], unsent)
         fading.add_slots(config, scales[t : t + 1], bits[t : t + 1], hazards)

@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from uavgym.core.engine import fast_math, lanes
 from uavgym.core.engine.compiling import fused, inline
 from uavgym.core.engine.fast_math import exp
 from uavgym.core.layout import Array
@@ -22,41 +23,48 @@ _LARGEST_EXPONENT = 300.0  # beyond it, products could overflow
 
 
 @fused
-def reliability(config: Config, weights: Array, hazards: Array, scales: Array, bits: Array) -> float:
-    """R after some more slots, given the `hazards` of the earlier ones."""
+def reliability(config: Config, weights: Array, hazards: Array, log_scales: Array, bits: Array) -> float:
+    """R after some more slots, given the `hazards` of the earlier ones. Idle slots must fill up whole sets of lanes."""
     stride = _stride(config, weights, bits)
     if stride > 1:
-        estimate = _in_strides(config, weights, hazards, scales, bits, stride)
+        estimate = _in_strides(config, weights, hazards, log_scales, bits, stride)
         if estimate > _LEAST_ESTIMATE:
             return estimate
+
+    scales = np.empty(len(bits))
+    for t in range(len(bits)):
+        scales[t] = exp(log_scales[t])
     return fading.mixture(weights, fading.add_slots(config, scales, bits, hazards.copy()))
 
 
-@fused
-def _in_strides(config: Config, weights: Array, hazards: Array, scales: Array, bits: Array, stride: int) -> float:
-    per_bit = fading.exponent_per_bit(config)
+@inline
+def _in_strides(config: Config, weights: Array, hazards: Array, log_scales: Array, bits: Array, stride: int) -> float:
     first = 0
     while weights[first] < _NEGLIGIBLE:
         first += stride
     count = (len(weights) - first + stride - 1) // stride
 
-    # For each slot, its term c 2^(n x / (B dt)) at the first n, and its ratio to the next. Idle ones fill up a four.
-    terms = np.zeros(len(bits) + 3)
-    ratios = np.zeros(len(bits) + 3)
-    for t in range(len(bits)):
-        terms[t] = scales[t] * exp((first + 1) * per_bit * bits[t]) if bits[t] > 0 else 0.0
+    slots = len(bits)
+    width = lanes.round_up(count)
+    scratch = lanes.zeros(3 * slots + 2 * width + lanes.WIDTH * count)
+    scales, terms, ratios = scratch[:slots], scratch[slots : 2 * slots], scratch[2 * slots : 3 * slots]
+    rest = scratch[3 * slots :]
+    sums, chances, partial_sums = rest[:width], rest[width : 2 * width], rest[2 * width :]
+
+    # For each slot, its term c 2^(n x / (B dt)) at the first n, and its ratio to the next.
+    per_bit = fading.exponent_per_bit(config)
+    for t in range(slots):
+        scales[t] = exp(log_scales[t]) if bits[t] > 0 else 0.0
+        terms[t] = scales[t] * exp((first + 1) * per_bit * bits[t])
         ratios[t] = exp(stride * per_bit * bits[t])
+    _add_powers(terms, ratios, partial_sums)
 
-    ones = 0.0  # the sum of c × 1, which each term of H_n lacks
-    for t in range(len(bits)):
-        ones += scales[t] if bits[t] > 0 else 0.0
-
-    sums, chances = np.empty(count), np.empty(count)
+    ones = fast_math.total(scales)  # the sum of c × 1, which each term of H_n lacks
     for i in range(count):
-        sums[i] = hazards[first + i * stride] - ones
+        a, b, c, d, e, f, g, h = lanes.load(partial_sums, lanes.WIDTH * i)
+        sums[i] = ((a + b) + (c + d)) + ((e + f) + (g + h)) - ones + hazards[first + i * stride]
         chances[i] = stride * weights[first + i * stride]
-    _add_powers(terms, ratios, sums)
-    return fading.mixture_in(chances, sums, np.empty(count))
+    return fading.mixture_in(chances, sums, sums)
 
 
 @inline
@@ -77,10 +85,10 @@ def _stride(config: Config, weights: Array, bits: Array) -> int:
 
 @inline
 def _add_powers(terms: Array, ratios: Array, sums: Array) -> None:
-    """Add terms[t] × ratios[t]^i to sums[i]. Four products at a time do not wait for each other."""
-    for t in range(0, len(terms) - 3, 4):
-        a, b, c, d = terms[t], terms[t + 1], terms[t + 2], terms[t + 3]
-        for_a, for_b, for_c, for_d = ratios[t], ratios[t + 1], ratios[t + 2], ratios[t + 3]
-        for i in range(len(sums)):
-            sums[i] += (a + b) + (c + d)
-            a, b, c, d = a * for_a, b * for_b, c * for_c, d * for_d
+    """Add terms × ratios^i to the i-th set of lanes in `sums`."""
+    for t in range(0, len(terms), lanes.WIDTH):
+        powers = lanes.load(terms, t)
+        factors = lanes.load(ratios, t)
+        for start in range(0, len(sums), lanes.WIDTH):
+            lanes.store(sums, start, lanes.add(lanes.load(sums, start), powers))
+            powers = lanes.times(powers, factors)

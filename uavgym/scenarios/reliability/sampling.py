@@ -70,7 +70,7 @@ def fit_into_city(config: Config, instance: Instance) -> None:
             station[0], station[1] = move_outdoors(config, draws, station[0], station[1])
 
     while True:
-        positions, _ = flight.integrate(config, instance, best_tour(config, instance)[0])
+        positions, _ = flight.integrate(config, instance, best_tour(config, instance))
         depth = flight.deepest_intrusion(config, instance, positions)
         if depth == 0:
             return

@@ -16,32 +16,38 @@ def limit_acceleration(
     config: Config, slots_left: int, way: float, velocity: float, final: float, wanted: float
 ) -> float:
     """The allowed acceleration nearest to `wanted`."""
-    limit = config.max_velocity
-    change = config.max_acceleration * config.step_duration
-    next_velocity = clip(
-        velocity + wanted * config.step_duration, max(-limit, velocity - change), min(limit, velocity + change)
-    )
-
-    if not _has_time_to_spare(config, slots_left, inner_total(config, way, velocity, final), next_velocity, final):
-        low, high = velocity_range(config, slots_left, way, velocity, final)
-        next_velocity = clip(next_velocity, low, high)
-    return (next_velocity - velocity) / config.step_duration
+    return (next_velocity(config, slots_left, way, velocity, final, wanted) - velocity) / config.step_duration
 
 
 @inline
-def _has_time_to_spare(config: Config, slots_left: int, total: float, next_velocity: float, final: float) -> bool:
+def next_velocity(config: Config, slots_left: int, way: float, velocity: float, final: float, wanted: float) -> float:
+    """The velocity after a slot of that acceleration."""
+    limit = config.max_velocity
+    change = config.max_acceleration * config.step_duration
+    reached = clip(
+        velocity + wanted * config.step_duration, max(-limit, velocity - change), min(limit, velocity + change)
+    )
+    if _has_time_to_spare(config, slots_left, inner_total(config, way, velocity, final), reached, final):
+        return reached
+
+    low, high = velocity_range(config, slots_left, way, velocity, final)
+    return clip(reached, low, high)
+
+
+@inline
+def _has_time_to_spare(config: Config, slots_left: int, total: float, reached: float, final: float) -> bool:
     """A quick test that mostly spares `velocity_range`. If it passes, the goal state can be reached for certain.
 
     A flight at the speed limit loses at most gap² / (2 change) of its sum to each end that lies a gap below the limit.
     """
     limit = config.max_velocity
     change = config.max_acceleration * config.step_duration
-    rest = total - next_velocity
+    rest = total - reached
     at_limit = (slots_left - 2) * limit
 
-    can_keep_up = 2 * change * (at_limit - rest) > (limit - next_velocity) ** 2 + (limit - final) ** 2
-    can_hold_back = 2 * change * (at_limit + rest) > (limit + next_velocity) ** 2 + (limit + final) ** 2
-    return can_keep_up and can_hold_back and abs(next_velocity - final) < (slots_left - 1) * change
+    can_keep_up = 2 * change * (at_limit - rest) > (limit - reached) ** 2 + (limit - final) ** 2
+    can_hold_back = 2 * change * (at_limit + rest) > (limit + reached) ** 2 + (limit + final) ** 2
+    return can_keep_up and can_hold_back and abs(reached - final) < (slots_left - 1) * change
 
 
 @merged
@@ -62,7 +68,7 @@ def velocity_range(config: Config, slots_left: int, way: float, velocity: float,
 @inline
 def inner_total(config: Config, way: float, velocity: float, final: float) -> float:
     """What the velocities between this one and the final one must sum to."""
-    return way / config.step_duration - (velocity + final) / 2
+    return way * (1 / config.step_duration) - (velocity + final) / 2
 
 
 @inline

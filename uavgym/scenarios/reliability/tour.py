@@ -8,48 +8,66 @@ import math
 
 import numpy as np
 
-from uavgym.core.engine.compiling import inline, kernel
+from uavgym.core.engine.compiling import fused, inline, kernel
 from uavgym.core.layout import Array
-from uavgym.scenarios.reliability import fading, flight, link, quadrature, shield
+from uavgym.scenarios.reliability import courses, fading, flight, link, quadrature, shield
 from uavgym.scenarios.reliability.config import Config
+from uavgym.scenarios.reliability.courses import Course, Motion
 from uavgym.scenarios.reliability.instance import Instance
 
 
 @kernel
 def set_threshold(config: Config, instance: Instance) -> None:
     """Write the ε-constraint of Eq. 21 into the instance. The tour proves that it can be met."""
-    accelerations, _ = best_tour(config, instance)
-    scales, bits = full_power_bits(config, instance, accelerations)
-    instance.min_reliability[()] = (1 - config.epsilon) * fading.reliability(config, scales, bits)
+    course = courses.empty(config)
+    weights = fading.fill_poisson(config, np.empty(config.max_users))
+    station, reliability = best_station(config, instance, weights, course)
+
+    if config.has_city:
+        hover(config, instance, course, config.num_steps, station)
+        link.fill_log_scales(config, instance, course, config.num_steps)
+        reliability = _reliability(config, instance, weights, course)
+    instance.min_reliability[()] = (1 - config.epsilon) * reliability
 
 
 @kernel
-def best_tour(config: Config, instance: Instance) -> tuple[Array, float]:
-    """The accelerations and the reliability of the best of the flights that hover over one station.
+def best_tour(config: Config, instance: Instance) -> Array:
+    """The accelerations of the tour."""
+    course = courses.empty(config)
+    station, _ = best_station(config, instance, fading.fill_poisson(config, np.empty(config.max_users)), course)
+    hover(config, instance, course, config.num_steps, station)
 
-    In a city they are judged by the paper's law.
-    """
-    powers = np.full(config.num_steps, config.max_power)
-    weights = fading.fill_poisson(config, np.empty(config.max_users))
-    no_hazards = np.zeros(config.max_users)
-    position, velocity = instance.start_position, instance.start_velocity
+    accelerations = np.zeros((config.num_steps, 3))
+    for t in range(config.num_steps):
+        accelerations[t, 0], accelerations[t, 1] = courses.acceleration(config, course, t)
+    return accelerations
 
-    best = np.empty((0, 3))
+
+@kernel
+def best_station(config: Config, instance: Instance, weights: Array, course: Course) -> tuple[int, float]:
+    """The station over which it is most reliable to hover, and that reliability. In a city, by the paper's law."""
+    courses.begin_at(course, instance.start_position, instance.start_velocity)
+    best = 0
     most = -1.0
     for k in range(len(instance.base_stations)):
-        accelerations = hover(config, instance, config.num_steps, position, velocity, k)
-        positions, _ = flight.integrate(config, instance, accelerations)
+        hover(config, instance, course, config.num_steps, k)
         if config.has_city:
-            scales = link.paper_inverse_snrs(config, instance.base_stations, positions, powers)
+            link.fill_paper_log_scales(config, instance, course, config.num_steps)
         else:
-            scales = link.inverse_snrs(config, instance, positions, powers)
+            link.fill_log_scales(config, instance, course, config.num_steps)
 
-        bits = fading.water_fill(config, scales, instance.data_bits.item())
-        reliability = quadrature.reliability(config, weights, no_hazards, scales, bits)
+        reliability = _reliability(config, instance, weights, course)
         if reliability > most:
-            best = accelerations
+            best = k
             most = reliability
     return best, most
+
+
+@kernel
+def _reliability(config: Config, instance: Instance, weights: Array, course: Course) -> float:
+    """Of a whole flight at full power with water-filled bits."""
+    courses.fill_bits(config, course, config.num_steps, instance.data_bits.item())
+    return quadrature.reliability(config, weights, np.zeros(config.max_users), course.log_scales, course.bits)
 
 
 @kernel
@@ -60,29 +78,33 @@ def full_power_bits(config: Config, instance: Instance, accelerations: Array) ->
     return scales, fading.water_fill(config, scales, instance.data_bits.item())
 
 
-@kernel
-def hover(config: Config, instance: Instance, slots: int, position: Array, velocity: Array, station: int) -> Array:
-    """The accelerations of the last `slots` slots of a flight that hovers over `station`.
+@fused
+def hover(config: Config, instance: Instance, course: Course, slots: int, station: int) -> None:
+    """Fill in the last `slots` slots of a flight that hovers over `station`.
 
     It follows the line through the stations as far as that one, and stays until the shield leaves for the goal.
     """
     dt = config.step_duration
-    goal, final = instance.goal_position, instance.goal_velocity
+    gain = 1 / (1.5 * dt**2)
     target_x = instance.base_stations[station, 0]
-    x, y = position[0], position[1]
-    vx, vy = velocity[0], velocity[1]
 
-    accelerations = np.zeros((slots, 3))
+    state = courses.start_of(course)
     for t in range(slots):
+        x, y, vx, vy = state
         target_y = station_line(instance.base_stations, x + 2 * dt * vx)
-        wanted_x = ((target_x - x - dt * vx / 2) / (1.5 * dt) - vx) / dt
-        wanted_y = ((target_y - y - dt * vy / 2) / (1.5 * dt) - vy) / dt
+        wanted = gain * (target_x - x - 2 * dt * vx), gain * (target_y - y - 2 * dt * vy)
+        state = steer(config, instance, course, slots, t, state, wanted)
 
-        accelerations[t, 0] = shield.limit_acceleration(config, slots - t, goal[0] - x, vx, final[0], wanted_x)
-        accelerations[t, 1] = shield.limit_acceleration(config, slots - t, goal[1] - y, vy, final[1], wanted_y)
-        x, vx = flight.advance(config, x, vx, accelerations[t, 0])
-        y, vy = flight.advance(config, y, vy, accelerations[t, 1])
-    return accelerations
+
+@inline
+def steer(
+    config: Config, instance: Instance, course: Course, slots: int, t: int, state: Motion, wanted: tuple[float, float]
+) -> Motion:
+    """Fly slot `t` of a course from `state`, with as much of the wanted acceleration as the shield allows."""
+    goal, final = instance.goal_position, instance.goal_velocity
+    vx = shield.next_velocity(config, slots - t, goal[0] - state.x, state.vx, final[0], wanted[0])
+    vy = shield.next_velocity(config, slots - t, goal[1] - state.y, state.vy, final[1], wanted[1])
+    return courses.extend(config, course, t, state, vx, vy)
 
 
 @inline

@@ -10,12 +10,13 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from uavgym.core.engine.compiling import kernel
-from uavgym.core.engine.fast_math import exp
+from uavgym.core.engine.fast_math import exp, log
 from uavgym.core.layout import Array, Shape
-from uavgym.scenarios.reliability import link, pacing, tour
+from uavgym.scenarios.reliability import courses, link, pacing, tour
 from uavgym.scenarios.reliability.city import direct, guess
 from uavgym.scenarios.reliability.city.survey import EXCESS_UNIT
 from uavgym.scenarios.reliability.config import Config
+from uavgym.scenarios.reliability.courses import Course
 from uavgym.scenarios.reliability.dynamics import LENGTH, Outcome
 from uavgym.scenarios.reliability.guided import forecast, observation, steering
 from uavgym.scenarios.reliability.guided.forecast import NUM_STRETCHES
@@ -111,40 +112,38 @@ def _look_ahead(config: Config, instance: Instance, state: State, t: int) -> Non
     progress, measured = state.direct
     slots = config.num_steps - t
     guess.learn(config, measured, state.bias)
-    positions = forecast.fly_home(config, instance, state.helm.easing, progress, slots, state.forecast)
-    scales, slopes = _guess_links(config, instance, state, positions[:-1])
+    course = courses.empty(config)
+    forecast.fly_home(config, instance, state.helm.easing, progress, course, slots)
+    _guess_links(config, instance, state, course, slots)
 
     level = 0.0
     if slots > 0:
         threshold, data_bits = instance.min_reliability.item(), instance.data_bits.item()
         level = pacing.water_level(config, progress.weights, progress.hazards, threshold, data_bits, t)
-        scales[0] = link.inverse_snr(config, measured.loss.item(), config.max_power)
-        state.bits[()] = pacing.slot_bits(config, level, scales, progress.unsent.item())
-    forecast.conclude(config, level, progress.unsent.item(), scales, slopes, state.forecast)
+        course.log_scales[0] = log(link.inverse_snr(config, measured.loss.item(), config.max_power))
+        state.bits[()] = pacing.slot_bits(config, level, course.log_scales[:slots], progress.unsent.item())
+    forecast.conclude(config, course, slots, level, progress.unsent.item(), state.forecast)
 
 
 @kernel
-def _guess_links(config: Config, instance: Instance, state: State, positions: Array) -> tuple[Array, Array]:
-    """At each position, the guess of the inverse SNR at full power, and of the slopes of ln(loss) in x and y."""
+def _guess_links(config: Config, instance: Instance, state: State, course: Course, slots: int) -> None:
+    """Fill in the `log_scales` of a course and their slopes, by the guess."""
     progress, measured = state.direct
-    count = len(positions)
     reach = _REACH * max(progress.position[2], 1.0)
 
-    # The guess is asked about the positions, and about copies of them to the east, west, north and south.
-    xs, ys = np.empty(5 * count), np.empty(5 * count)
+    # The guess is asked about the course, and about copies of it to the east, west, north and south.
+    xs, ys = np.empty(5 * slots), np.empty(5 * slots)
     for copy, (east, north) in enumerate(((0, 0), (1, 0), (-1, 0), (0, 1), (0, -1))):
-        for i in range(count):
-            xs[copy * count + i] = positions[i, 0] + reach * east
-            ys[copy * count + i] = positions[i, 1] + reach * north
+        for i in range(slots):
+            xs[copy * slots + i] = course.x[i] + reach * east
+            ys[copy * slots + i] = course.y[i] + reach * north
     logs = guess.log_losses(config, instance.base_stations, measured, state.bias, progress.position, xs, ys)
 
-    scales = np.empty(count)
-    slopes = np.empty((count, 2))
-    for i in range(count):
-        scales[i] = link.inverse_snr(config, exp(logs[i]), config.max_power)
-        slopes[i, 0] = (logs[count + i] - logs[2 * count + i]) / (2 * reach)
-        slopes[i, 1] = (logs[3 * count + i] - logs[4 * count + i]) / (2 * reach)
-    return scales, slopes
+    without_loss = log(link.inverse_snr(config, 1.0, config.max_power))
+    for i in range(slots):
+        course.log_scales[i] = without_loss + logs[i]
+        course.slopes_x[i] = (logs[slots + i] - logs[2 * slots + i]) / (2 * reach)
+        course.slopes_y[i] = (logs[3 * slots + i] - logs[4 * slots + i]) / (2 * reach)
 
 
 @kernel

@@ -7,11 +7,13 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from uavgym.core.engine.compiling import inline, kernel, merged
+from uavgym.core.engine import fast_math
+from uavgym.core.engine.compiling import fused, inline, kernel, merged
 from uavgym.core.layout import Array, Shape
 from uavgym.physics.propulsion import fixed_wing
-from uavgym.scenarios.reliability import dynamics, fading, flight
+from uavgym.scenarios.reliability import courses, dynamics, fading, flight
 from uavgym.scenarios.reliability.config import Config
+from uavgym.scenarios.reliability.courses import Course
 from uavgym.scenarios.reliability.guided import homeward
 from uavgym.scenarios.reliability.instance import Instance
 
@@ -30,41 +32,39 @@ class Forecast(NamedTuple):
 
 @merged
 def fly_home(
-    config: Config, instance: Instance, easing: homeward.Easing, state: dynamics.State, slots: int, forecast: Forecast
-) -> Array:
-    """Forecast the energy of the last `slots` slots, and return their positions."""
-    accelerations = homeward.accelerations(config, instance, easing, slots, state.position, state.velocity)
-    positions, velocities = flight.integrate_from(config, state.position, state.velocity, accelerations)
+    config: Config, instance: Instance, easing: homeward.Easing, state: dynamics.State, course: Course, slots: int
+) -> None:
+    courses.begin_at(course, state.position, state.velocity)
+    homeward.fly(config, instance, easing, course, slots)
 
-    energy = 0.0
+
+@fused
+def conclude(config: Config, course: Course, slots: int, level: float, unsent: float, forecast: Forecast) -> None:
+    """Sum up the homeward flight, once its links are filled in. Each slot is filled with bits up to the level."""
+    energies = np.empty(slots)
     for t in range(slots):
-        energy += flight.propulsion(config, velocities[t], accelerations[t])
-    forecast.energy[()] = energy
-    return positions
+        ax, ay = courses.acceleration(config, course, t)
+        energies[t] = flight.propulsion_of_squares(config, course.vx[t] ** 2 + course.vy[t] ** 2, ax**2 + ay**2)
+    forecast.energy[()] = fast_math.total(energies)
+
+    for t in range(courses.padded(slots)):
+        course.bits[t] = max(0.0, level - fading.bits_per_neper(config) * course.log_scales[t])
+    forecast.surplus[()] = (fast_math.total(course.bits[:slots]) - unsent) / config.bits_unit
+    _average_stretches(config, course, slots, forecast.loss_slopes)
 
 
-@merged
-def conclude(config: Config, level: float, unsent: float, scales: Array, slopes: Array, forecast: Forecast) -> None:
-    """Complete the forecast with the links along its flight. Each slot is filled with bits up to the level."""
-    capacity = 0.0
-    for floor in fading.water_floors(config, scales):
-        capacity += max(0.0, level - floor)
-    forecast.surplus[()] = (capacity - unsent) / config.bits_unit
-    _average_stretches(config, slopes, forecast.loss_slopes)
-
-
-@kernel
-def _average_stretches(config: Config, slopes: Array, means: Array) -> None:
+@inline
+def _average_stretches(config: Config, course: Course, slots: int, means: Array) -> None:
     """Slots beyond the end of the flight count as zeros."""
     slots_in_manoeuvre = homeward.manoeuvre_time(config) / config.step_duration
     first = 0
     for stretch in range(NUM_STRETCHES):
         end = max(first + 1, round(_STRETCH_ENDS[stretch] * slots_in_manoeuvre))
-        for axis in range(2):
-            total = 0.0
-            for t in range(first, min(end, len(slopes))):
-                total += slopes[t, axis]
-            means[stretch, axis] = total / (end - first)
+        total_x = total_y = 0.0
+        for t in range(first, min(end, slots)):
+            total_x += course.slopes_x[t]
+            total_y += course.slopes_y[t]
+        means[stretch, 0], means[stretch, 1] = total_x / (end - first), total_y / (end - first)
         first = end
 
 

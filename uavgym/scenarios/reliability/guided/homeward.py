@@ -11,13 +11,12 @@ same flight.
 
 from typing import Annotated, NamedTuple
 
-import numpy as np
-
-from uavgym.core.engine.compiling import inline, kernel
+from uavgym.core.engine.compiling import fused, inline, kernel
 from uavgym.core.engine.fast_math import exp
 from uavgym.core.layout import Array, Shape
-from uavgym.scenarios.reliability import shield
+from uavgym.scenarios.reliability import courses, shield
 from uavgym.scenarios.reliability.config import Config
+from uavgym.scenarios.reliability.courses import Course
 from uavgym.scenarios.reliability.instance import Instance
 
 # The time constants of easing in and out, in units of `manoeuvre_time`. The end is brisker, since a slot is
@@ -69,40 +68,32 @@ def fill_easing(config: Config, easing: Easing) -> None:
 
 
 @inline
-def course(
+def heading(
     config: Config, easing: Easing, slots_left: int, way: float, velocity: float, final: float
 ) -> tuple[float, float]:
     """On one axis, the cruise velocity of the homeward flight, and its acceleration in this slot."""
-    dt = config.step_duration
+    rate = 1 / config.step_duration
     if slots_left == 1:
-        return final, (final - velocity) / dt
+        return final, (final - velocity) * rate
 
     cruise, a, b = _fit(config, easing, slots_left, way, velocity, final)
     next_velocity = cruise + a * easing.fading_in[1] + b * easing.fading_out[slots_left - 1]
-    return cruise, (next_velocity - velocity) * (1 / dt)
+    return cruise, (next_velocity - velocity) * rate
 
 
-@kernel
-def accelerations(
-    config: Config, instance: Instance, easing: Easing, slots: int, position: Array, velocity: Array
-) -> Array:
-    """The accelerations of the homeward flight over the last `slots` slots. They may break the limits."""
-    flown = np.zeros((slots, 3))
-    if slots == 0:
-        return flown
-
-    rate = 1 / config.step_duration
-    for axis in range(2):
-        previous = velocity[axis]
-        final = instance.goal_velocity[axis]
-        if slots > 1:
-            cruise, a, b = _fit(config, easing, slots, instance.goal_position[axis] - position[axis], previous, final)
-            for j in range(1, slots):
-                following = cruise + a * easing.fading_in[j] + b * easing.fading_out[slots - j]
-                flown[j - 1, axis] = (following - previous) * rate
-                previous = following
-        flown[slots - 1, axis] = (final - previous) * rate
-    return flown
+@fused
+def fly(config: Config, instance: Instance, easing: Easing, course: Course, slots: int) -> None:
+    """Fill in the homeward flight over the last `slots` slots. It may break the limits."""
+    goal, final = instance.goal_position, instance.goal_velocity
+    state = courses.start_of(course)
+    if slots > 1:
+        cruise_x, a_x, b_x = _fit(config, easing, slots, goal[0] - state.x, state.vx, final[0])
+        cruise_y, a_y, b_y = _fit(config, easing, slots, goal[1] - state.y, state.vy, final[1])
+        for t in range(slots - 1):
+            p, q = easing.fading_in[t + 1], easing.fading_out[slots - t - 1]
+            state = courses.extend(config, course, t, state, cruise_x + a_x * p + b_x * q, cruise_y + a_y * p + b_y * q)
+    if slots > 0:
+        courses.extend(config, course, slots - 1, state, final[0], final[1])
 
 
 @inline

@@ -8,7 +8,7 @@ from uavgym.core.layout import Array, Layout, Shape
 from uavgym.scenarios.reliability import dynamics
 from uavgym.scenarios.reliability.config import Config
 from uavgym.scenarios.reliability.guided.forecast import NUM_STRETCHES, Forecast
-from uavgym.scenarios.reliability.guided.steering import Helm, homeward_course, show
+from uavgym.scenarios.reliability.guided.steering import Helm, homeward_heading, show
 from uavgym.scenarios.reliability.instance import Instance
 
 NUM_STATIONS = 4  # that the agent sees, however many there are
@@ -44,8 +44,8 @@ def show_flight(
     show(helm, goal_x, goal_y, config.distance, seen.goal)
     seen.goal[1] *= 4
 
-    cruise_x, _ = homeward_course(config, instance, helm, direct, slots_left, 0)
-    cruise_y, _ = homeward_course(config, instance, helm, direct, slots_left, 1)
+    cruise_x, _ = homeward_heading(config, instance, helm, direct, slots_left, 0)
+    cruise_y, _ = homeward_heading(config, instance, helm, direct, slots_left, 1)
     show(helm, direct.velocity[0], direct.velocity[1], config.max_velocity / 2, seen.velocity)
     show(helm, cruise_x, cruise_y, config.max_velocity / 2, seen.cruise)
 

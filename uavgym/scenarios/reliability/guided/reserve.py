@@ -10,10 +10,12 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from uavgym.core.engine.compiling import kernel
+from uavgym.core.engine.compiling import inline, kernel, merged
 from uavgym.core.layout import Array, Shape
-from uavgym.scenarios.reliability import dynamics, fading, flight, link, quadrature, tour
+from uavgym.physics.geometry import copy
+from uavgym.scenarios.reliability import courses, dynamics, link, quadrature, tour
 from uavgym.scenarios.reliability.config import Config
+from uavgym.scenarios.reliability.courses import Course
 from uavgym.scenarios.reliability.guided import fallbacks, homeward
 from uavgym.scenarios.reliability.instance import Instance
 
@@ -29,15 +31,28 @@ _ROUNDING = 1e-12  # of a reliability; at epsilon=0 the tour meets the threshold
 
 
 class Reserve(NamedTuple):
-    known: Annotated[Array, Shape(dtype=np.bool_)]  # whether the next two hold a reserve
-    accelerations: Annotated[Array, Shape("num_steps", 2)]
+    known: Annotated[Array, Shape(dtype=np.bool_)]  # whether the next three hold a reserve
+    vx: Annotated[Array, Shape("num_steps")]  # at the end of each slot
+    vy: Annotated[Array, Shape("num_steps")]
     bits: Annotated[Array, Shape("num_steps")]
     reliability: Annotated[Array, Shape()]  # of the episode, if it ends on the reserve
     style: Annotated[Array, Shape(dtype=np.int64)]
 
 
+class Trial(NamedTuple):
+    """What a reserve has to do. It begins after a slot that has been planned, but not yet flown."""
+
+    slots: int
+    unsent: float  # bit, after that slot
+    needed: float  # the reliability
+    planned_bits: float
+    planned_log_scale: float
+
+
 @kernel
-def begin(config: Config, instance: Instance, easing: homeward.Easing, reserve: Reserve, state: dynamics.State) -> None:
+def begin(
+    config: Config, instance: Instance, easing: homeward.Easing, reserve: Reserve, state: dynamics.State, course: Course
+) -> None:
     """Find the first reserve, in the gentlest style that works. If one can, it leaves the agent some leeway.
 
     There is one whenever the tour meets the threshold, as it does on every random instance.
@@ -45,40 +60,43 @@ def begin(config: Config, instance: Instance, easing: homeward.Easing, reserve: 
     reserve.known[()] = False
     reserve.reliability[()] = 0.0
     threshold = instance.min_reliability.item()
-    _, toured = tour.best_tour(config, instance)
+    _, toured = tour.best_station(config, instance, state.weights, course)
 
-    for leeway in (_LEEWAY * max(toured - threshold, 0.0), 0.0):
-        for style in range(HOVER):
+    leeway = _LEEWAY * max(toured - threshold, 0.0)
+    for needed, num_styles in (threshold + leeway, HOVER), (threshold, HOVER + 1):
+        trial = Trial(config.num_steps, state.unsent.item(), needed, 0.0, 0.0)
+        for style in range(num_styles):
             reserve.style[()] = style
-            if _try_style(config, instance, easing, reserve, state, config.num_steps, threshold + leeway):
+            if _try_style(config, instance, easing, reserve, state, course, trial):
                 return
 
-    reserve.style[()] = HOVER
-    _try_style(config, instance, easing, reserve, state, config.num_steps, threshold)
 
-
-@kernel
+@merged
 def renew(
-    config: Config, instance: Instance, easing: homeward.Easing, reserve: Reserve, state: dynamics.State, slots: int
+    config: Config,
+    instance: Instance,
+    easing: homeward.Easing,
+    reserve: Reserve,
+    state: dynamics.State,
+    course: Course,
+    trial: Trial,
 ) -> bool:
-    """Look for a reserve for the last `slots` slots from `state`, and say whether there is one."""
-    threshold = instance.min_reliability.item()
-    if _try_style(config, instance, easing, reserve, state, slots, threshold):
+    """Look for a reserve from the start of `course`, and say whether there is one."""
+    if _try_style(config, instance, easing, reserve, state, course, trial):
         return True
 
-    flown = homeward.accelerations(config, instance, easing, slots, state.position, state.velocity)
-    return _keeps_limits(config, state.velocity, flown) and _adopt(config, instance, reserve, state, flown, threshold)
+    homeward.fly(config, instance, easing, course, trial.slots)
+    return _keeps_limits(config, course, trial.slots) and _adopt(config, instance, reserve, state, course, trial)
 
 
-@kernel
-def _keeps_limits(config: Config, start_velocity: Array, accelerations: Array) -> bool:
-    for axis in range(2):
-        velocity = start_velocity[axis]
-        for acceleration in accelerations[:, axis]:
-            velocity += config.step_duration * acceleration
-            if abs(acceleration) > config.max_acceleration or abs(velocity) > config.max_velocity:
-                return False
-    return True
+@inline
+def _keeps_limits(config: Config, course: Course, slots: int) -> bool:
+    is_broken = False
+    for t in range(slots):
+        ax, ay = courses.acceleration(config, course, t)
+        is_broken |= max(abs(ax), abs(ay)) > config.max_acceleration
+        is_broken |= max(abs(course.vx[t + 1]), abs(course.vy[t + 1])) > config.max_velocity
+    return not is_broken
 
 
 @kernel
@@ -88,45 +106,48 @@ def _try_style(
     easing: homeward.Easing,
     reserve: Reserve,
     state: dynamics.State,
-    slots: int,
-    needed: float,
+    course: Course,
+    trial: Trial,
 ) -> bool:
-    """Adopt a flight in the episode's style, if one reaches the reliability `needed`."""
+    """Adopt a flight in the episode's style, if one passes the trial."""
     style = reserve.style.item()
-    position, velocity = state.position, state.velocity
     if style < _FIRST_CRAWL:
-        flown = fallbacks.flyby(config, instance, easing, slots, position, velocity, _FLYBY_EFFORTS[style])
-        return _adopt(config, instance, reserve, state, flown, needed)
+        fallbacks.flyby(config, instance, easing, course, trial.slots, _FLYBY_EFFORTS[style])
+        return _adopt(config, instance, reserve, state, course, trial)
 
     for station in range(config.num_stations):
         if style < HOVER:
             effort = _CRAWL_EFFORTS[style - _FIRST_CRAWL]
-            flown = fallbacks.crawl(config, instance, easing, slots, position, velocity, station, effort)
+            fallbacks.crawl(config, instance, easing, course, trial.slots, station, effort)
         else:
-            flown = tour.hover(config, instance, slots, position, velocity, station)
-        if _adopt(config, instance, reserve, state, flown, needed):
+            tour.hover(config, instance, course, trial.slots, station)
+        if _adopt(config, instance, reserve, state, course, trial):
             return True
     return False
 
 
 @kernel
 def _adopt(
-    config: Config, instance: Instance, reserve: Reserve, state: dynamics.State, accelerations: Array, needed: float
+    config: Config, instance: Instance, reserve: Reserve, state: dynamics.State, course: Course, trial: Trial
 ) -> bool:
-    """Make a flight the reserve, if it reaches the reliability `needed` at full power with water-filled bits."""
-    slots = len(accelerations)
-    positions, _ = flight.integrate_from(config, state.position, state.velocity, accelerations)
-    scales = link.inverse_snrs(config, instance, positions, np.full(slots, config.max_power))
-    bits = fading.water_fill(config, scales, state.unsent.item())
-    reliability = quadrature.reliability(config, state.weights, state.hazards, scales, bits)
-    if reliability < needed - _ROUNDING:
+    """Make a course the reserve, if it passes the trial at full power with water-filled bits."""
+    slots = trial.slots
+    link.fill_log_scales(config, instance, course, slots)
+    courses.fill_bits(config, course, slots, trial.unsent)
+
+    # The order of the slots does not matter, so the planned one goes last.
+    course.log_scales[slots], course.bits[slots] = trial.planned_log_scale, trial.planned_bits
+    end = courses.padded(slots)
+    reliability = quadrature.reliability(
+        config, state.weights, state.hazards, course.log_scales[:end], course.bits[:end]
+    )
+    if reliability < trial.needed - _ROUNDING:
         return False
 
     reserve.known[()] = True
     reserve.reliability[()] = reliability
     first = config.num_steps - slots
-    for t in range(slots):
-        for axis in range(2):
-            reserve.accelerations[first + t, axis] = accelerations[t, axis]
-        reserve.bits[first + t] = bits[t]
+    copy(course.vx[1:], reserve.vx[first:])
+    copy(course.vy[1:], reserve.vy[first:])
+    copy(course.bits, reserve.bits[first:])
     return True

@@ -7,13 +7,12 @@ that the threshold allows. What is left to the agent is the route and its pace.
 import math
 from typing import Annotated, NamedTuple
 
-import numpy as np
-
 from uavgym.core.engine.compiling import kernel, merged
+from uavgym.core.engine.fast_math import log
 from uavgym.core.layout import Array, Shape
-from uavgym.physics.geometry import copy
-from uavgym.scenarios.reliability import dynamics, fading, link, pacing
+from uavgym.scenarios.reliability import courses, dynamics, fading, flight, link, pacing
 from uavgym.scenarios.reliability.config import Config
+from uavgym.scenarios.reliability.courses import Course
 from uavgym.scenarios.reliability.dynamics import Outcome
 from uavgym.scenarios.reliability.guided import forecast, observation, reserve, steering
 from uavgym.scenarios.reliability.instance import Instance
@@ -26,7 +25,6 @@ _NUM_LEVELS = 2**24  # the level is rounded down to one of so many, so that it d
 
 class State(NamedTuple):
     direct: dynamics.State
-    before: dynamics.State  # the slot, so that the shield can undo it
     helm: steering.Helm
     reserve: reserve.Reserve
     forecast: forecast.Forecast
@@ -42,9 +40,10 @@ class Action(NamedTuple):
 def begin(config: Config, instance: Instance, plan: Plan, state: State) -> None:
     dynamics.begin(config, instance, plan, state.direct)
     steering.begin(config, instance, state.helm)
-    reserve.begin(config, instance, state.helm.easing, state.reserve, state.direct)
+    course = courses.empty(config)
+    reserve.begin(config, instance, state.helm.easing, state.reserve, state.direct, course)
     state.level[()] = _fixed_level(config, instance, state.direct)
-    _look_ahead(config, instance, state, config.num_steps)
+    _look_ahead(config, instance, state, course, config.num_steps)
 
 
 @kernel
@@ -65,22 +64,23 @@ def step(config: Config, instance: Instance, plan: Plan, state: State, t: int, a
     direct = state.direct
     slots_after = config.num_steps - t - 1
     outlook_before = forecast.outlook(config, state.forecast, slots_after + 1)
-    _copy_progress(direct, state.before)
+    course = courses.empty(config)
 
     _, loss = link.serving_link(config, instance.base_stations, instance.channel_draws, direct.position)
-    bits = state.level.item() - fading.water_floor(config, link.inverse_snr(config, loss, config.max_power))
+    log_scale = log(link.inverse_snr(config, loss, config.max_power))
+    bits = state.level.item() - fading.bits_per_neper(config) * log_scale
     push = _PUSH_ALONG * action.along.item(), _PUSH_ACROSS * action.across.item()
     wanted = steering.pushed(config, instance, state.helm, direct, t, push)
-    outcome = _fly(config, instance, plan, direct, t, wanted, bits, loss)
+    steering.plan_slot(config, instance, plan, direct, t, wanted, bits)
 
-    is_safe = reserve.renew(config, instance, state.helm.easing, state.reserve, direct, slots_after)
-    if not is_safe and state.reserve.known.item():
-        _copy_progress(state.before, direct)
-        wanted = (state.reserve.accelerations[t, 0], state.reserve.accelerations[t, 1])
-        outcome = _fly(config, instance, plan, direct, t, wanted, state.reserve.bits[t], loss)
+    if not _is_safe(config, instance, plan, state, course, t, log_scale) and state.reserve.known.item():
+        change = state.reserve.vx[t] - direct.velocity[0], state.reserve.vy[t] - direct.velocity[1]
+        wanted = change[0] / config.step_duration, change[1] / config.step_duration
+        steering.plan_slot(config, instance, plan, direct, t, wanted, state.reserve.bits[t])
+    outcome = dynamics.fly_slot(config, instance, plan, direct, t, loss)
 
     steering.mirror(state.helm, direct.velocity)
-    _look_ahead(config, instance, state, slots_after)
+    _look_ahead(config, instance, state, course, slots_after)
 
     outlook_change = forecast.outlook(config, state.forecast, slots_after) - outlook_before
     return Outcome(
@@ -92,38 +92,32 @@ def step(config: Config, instance: Instance, plan: Plan, state: State, t: int, a
     )
 
 
-@kernel
-def _fly(
-    config: Config,
-    instance: Instance,
-    plan: Plan,
-    direct: dynamics.State,
-    t: int,
-    wanted: tuple[float, float],
-    bits: float,
-    loss: float,
-) -> Outcome:
-    steering.plan_slot(config, instance, plan, direct, t, wanted, bits)
-    return dynamics.fly_slot(config, instance, plan, direct, t, loss)
+@merged
+def _is_safe(
+    config: Config, instance: Instance, plan: Plan, state: State, course: Course, t: int, log_scale: float
+) -> bool:
+    """Whether a new reserve is found after slot `t` as it is planned."""
+    direct = state.direct
+    position, velocity = direct.position, direct.velocity
+    course.x[0], course.vx[0] = flight.advance(config, position[0], velocity[0], plan.accelerations[t, 0])
+    course.y[0], course.vy[0] = flight.advance(config, position[1], velocity[1], plan.accelerations[t, 1])
+
+    trial = reserve.Trial(
+        slots=config.num_steps - t - 1,
+        unsent=direct.unsent.item() - plan.bits[t],
+        needed=instance.min_reliability.item(),
+        planned_bits=plan.bits[t],
+        planned_log_scale=log_scale,
+    )
+    return reserve.renew(config, instance, state.helm.easing, state.reserve, direct, course, trial)
 
 
 @merged
-def _copy_progress(source: dynamics.State, target: dynamics.State) -> None:
-    """Copy all that a slot changes."""
-    copy(source.position, target.position)
-    copy(source.velocity, target.velocity)
-    copy(source.hazards, target.hazards)
-    target.unsent[()] = source.unsent[()]
-    target.reliability[()] = source.reliability[()]
-
-
-@kernel
-def _look_ahead(config: Config, instance: Instance, state: State, slots: int) -> None:
+def _look_ahead(config: Config, instance: Instance, state: State, course: Course, slots: int) -> None:
     """Forecast the last `slots` slots."""
-    positions = forecast.fly_home(config, instance, state.helm.easing, state.direct, slots, state.forecast)
-    scales = link.inverse_snrs(config, instance, positions, np.full(slots, config.max_power))
-    slopes = link.log_loss_slopes(config, instance, positions[:-1])
-    forecast.conclude(config, state.level.item(), state.direct.unsent.item(), scales, slopes, state.forecast)
+    forecast.fly_home(config, instance, state.helm.easing, state.direct, course, slots)
+    link.fill_log_scales_and_slopes(config, instance, course, slots)
+    forecast.conclude(config, course, slots, state.level.item(), state.direct.unsent.item(), state.forecast)
 
 
 @kernel

@@ -11,7 +11,8 @@ from uavgym.core.errors import InputError
 from uavgym.core.registry import BUILT_IN, get_scenario
 from uavgym.experiments import evaluate
 
-SHIPPED = [*((name, "paper") for name in BUILT_IN), ("gathering", "hard"), ("capacity", "city"), ("tdoa", "city")]
+IN_A_CITY = "capacity", "reliability", "tdoa"
+SHIPPED = [*((name, "paper") for name in BUILT_IN), ("gathering", "hard"), *((name, "city") for name in IN_A_CITY)]
 
 
 def interface_of(preset):

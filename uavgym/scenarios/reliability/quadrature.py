@@ -45,11 +45,10 @@ def _in_strides(config: Config, weights: Array, hazards: Array, log_scales: Arra
     count = (len(weights) - first + stride - 1) // stride
 
     slots = len(bits)
-    width = lanes.round_up(count)
-    scratch = lanes.zeros(3 * slots + 2 * width + lanes.WIDTH * count)
+    width = lanes.WIDTH * count
+    scratch = lanes.zeros(3 * slots + 2 * width)
     scales, terms, ratios = scratch[:slots], scratch[slots : 2 * slots], scratch[2 * slots : 3 * slots]
-    rest = scratch[3 * slots :]
-    sums, chances, partial_sums = rest[:width], rest[width : 2 * width], rest[2 * width :]
+    sums, spare = scratch[3 * slots : 3 * slots + width], scratch[3 * slots + width :]
 
     # For each slot, its term c 2^(n x / (B dt)) at the first n, and its ratio to the next.
     per_bit = fading.exponent_per_bit(config)
@@ -57,14 +56,19 @@ def _in_strides(config: Config, weights: Array, hazards: Array, log_scales: Arra
         scales[t] = exp(log_scales[t]) if bits[t] > 0 else 0.0
         terms[t] = scales[t] * exp((first + 1) * per_bit * bits[t])
         ratios[t] = exp(stride * per_bit * bits[t])
-    _add_powers(terms, ratios, partial_sums)
+    _add_powers(terms, ratios, sums)
 
+    # Three rounds turn each set of eight lanes into one number.
+    _add_pairs(sums, spare, 4 * count)
+    _add_pairs(spare, sums, 2 * count)
+    _add_pairs(sums, spare, count)
+
+    totals, chances = spare[:count], sums[:count]
     ones = fast_math.total(scales)  # the sum of c × 1, which each term of H_n lacks
     for i in range(count):
-        a, b, c, d, e, f, g, h = lanes.load(partial_sums, lanes.WIDTH * i)
-        sums[i] = ((a + b) + (c + d)) + ((e + f) + (g + h)) - ones + hazards[first + i * stride]
+        totals[i] += hazards[first + i * stride] - ones
         chances[i] = stride * weights[first + i * stride]
-    return fading.mixture_in(chances, sums, sums)
+    return fading.mixture_in(chances, totals, totals)
 
 
 @inline
@@ -92,3 +96,9 @@ def _add_powers(terms: Array, ratios: Array, sums: Array) -> None:
         for start in range(0, len(sums), lanes.WIDTH):
             lanes.store(sums, start, lanes.add(lanes.load(sums, start), powers))
             powers = lanes.times(powers, factors)
+
+
+@inline
+def _add_pairs(values: Array, sums: Array, count: int) -> None:
+    for i in range(count):
+        sums[i] = values[2 * i] + values[2 * i + 1]

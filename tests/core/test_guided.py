@@ -83,6 +83,28 @@ def test_constant_finds_the_best_fixed_action(actions):
     assert fenced["moves"].sum() <= 2
 
 
+def test_constant_gives_up_on_hopeless_actions_and_still_finds_the_same(monkeypatch):
+    from uavgym.baselines import constant
+    from uavgym.core.engine.batch import Batch
+
+    steps = []
+    step = Batch.step
+
+    def counted_step(batch, mask=None):
+        steps[-1] += 0 if mask is None else mask.sum()
+        return step(batch, mask)
+
+    def search(standard_errors):
+        monkeypatch.setattr(constant, "_CLEARLY", standard_errors)
+        constant._best_action.cache_clear()
+        steps.append(0)
+        return baselines.solve("toy", "constant", FAR)["moves"].tolist()
+
+    monkeypatch.setattr(Batch, "step", counted_step)
+    assert search(constant._CLEARLY) == search(1e99)
+    assert steps[0] < 0.9 * steps[1]
+
+
 def test_constant_sees_validation_instances_only(monkeypatch):
     from uavgym.core.engine.batch import Batch
 

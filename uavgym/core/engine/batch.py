@@ -1,6 +1,6 @@
 """A batch of episodes: the one engine under every kind of environment."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -170,7 +170,19 @@ class Batch:
             return
 
         self.reset(np.arange(self.size) % group == 0, seeds)
-        _copy_first_rows((self._instances, self._plans, self._states, self.rows, self._seeded, self.starts), group)
+        for array in _arrays_in((self._instances, self._plans, self._states, self.rows, self._seeded, self.starts)):
+            groups = array.reshape(len(array) // group, group, *array.shape[1:])
+            groups[:, 1:] = groups[:, :1].copy()
+
+    def bookmark(self) -> Callable[[], None]:
+        """A function that takes all episodes back to where they are now, provided that none is reset in between."""
+        saved = [(array, array.copy()) for array in _arrays_in((self._plans, self._states, self.rows))]
+
+        def go_back() -> None:
+            for array, copy in saved:
+                array[...] = copy
+
+        return go_back
 
     def load_actions(self, actions: ArrayLike, shape: tuple[int, ...] | None = None) -> None:
         """Check the actions of the next step: one for each row, or else of `shape`. A bad one changes no episode."""
@@ -317,11 +329,9 @@ class Batch:
         return rewards
 
 
-def _copy_first_rows(arrays: tuple, group: int) -> None:
-    """Copy the first of every `group` rows to the others, in each array of some nested layouts."""
-    for array in arrays:
-        if isinstance(array, tuple):
-            _copy_first_rows(array, group)
+def _arrays_in(layouts: tuple) -> Iterator[Array]:
+    for part in layouts:
+        if isinstance(part, tuple):
+            yield from _arrays_in(part)
         else:
-            groups = array.reshape(len(array) // group, group, *array.shape[1:])
-            groups[:, 1:] = groups[:, :1].copy()
+            yield part

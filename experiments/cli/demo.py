@@ -8,7 +8,7 @@ from uavgym.core.progress import ProgressBars
 from uavgym.experiments import Results, evaluate
 
 _STEPS = 500_000
-_EPISODES = 30
+_EPISODES = 50
 
 
 def run_demo(folder: Path, out: Path) -> Results:

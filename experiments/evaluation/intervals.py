@@ -7,7 +7,7 @@ cannot be had.
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
-from scipy import stats
+import scipy  # it loads `stats` on first use, which a worker never makes
 
 from uavgym.core.layout import Array
 
@@ -75,7 +75,7 @@ def mean_interval(values: Array) -> Interval:
     spread = np.where(np.ptp(values, axis=-1) == 0, 0.0, values.std(axis=-1))  # not the mean's rounding error
     standard_error = spread / np.sqrt(count - 1)
 
-    student = stats.t.isf(_MISS, count - 1)
+    student = scipy.stats.t.isf(_MISS, count - 1)
     skewnesses = _plausible_skewnesses(values, mean, spread)
     below = _skewed_quantile(student, skewnesses, count).max(axis=0)
     above = _skewed_quantile(student, -skewnesses, count).max(axis=0)
@@ -89,7 +89,7 @@ def median_interval(values: Array) -> Interval:
     if count < FEWEST_FOR_MEDIAN:
         return _without_ends(median)
 
-    rank = max(int(stats.binom.ppf(_MISS, count, 0.5)), 1)  # counted from either end, from 1
+    rank = max(int(scipy.stats.binom.ppf(_MISS, count, 0.5)), 1)  # counted from either end, from 1
     ordered = np.sort(values, axis=-1)
     return Interval(median, ordered[..., rank - 1], ordered[..., -rank])
 
@@ -100,8 +100,8 @@ def rate_interval(values: Array) -> Interval:
     successes = values.sum(axis=-1)
     failures = count - successes
 
-    low = np.where(successes == 0, 0.0, stats.beta.ppf(_MISS, successes, failures + 1))
-    high = np.where(failures == 0, 1.0, stats.beta.isf(_MISS, successes + 1, failures))
+    low = np.where(successes == 0, 0.0, scipy.stats.beta.ppf(_MISS, successes, failures + 1))
+    high = np.where(failures == 0, 1.0, scipy.stats.beta.isf(_MISS, successes + 1, failures))
     return Interval(successes / count, low, high)
 
 

@@ -27,6 +27,7 @@ BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```', re.MULTILINE | 
 
 
 def shortened(code):
+    """The same block with shorter trainings and fewer episodes. The demo stays as it is."""
     code = code.replace(".learn(200_000)", ".learn(1)").replace("steps=2_000_000", "steps=1")
     return re.sub(r"episodes=[12]0,", "episodes=2,", code)
 
@@ -46,6 +47,7 @@ def run_line(line):
         subprocess.run([sys.executable if word == "python" else word for word in words], check=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES)
 def test_the_blocks_of_a_page_run_in_order(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -12,6 +12,7 @@ import pytest
 
 from uavgym.baselines.suite import get_suite
 from uavgym.experiments import evaluate
+from uavgym.experiments.cli import main
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples" / "extending"
@@ -40,6 +41,7 @@ def test_own_generator_gives_each_seed_one_instance():
     np.testing.assert_array_equal(env.unwrapped.instance["devices"], ring_road(np.random.default_rng(4))["devices"])
 
 
+@pytest.mark.slow
 def test_own_baseline_runs_on_workers_that_never_registered_it():
     try:
         runpy.run_path(EXAMPLES / "own_baseline.py", run_name="__main__")
@@ -50,14 +52,25 @@ def test_own_baseline_runs_on_workers_that_never_registered_it():
     assert summary["high-ring"]["headline"] < summary["tdua"]["headline"]
 
 
+@pytest.mark.slow
 def test_a_sixth_scenario_keeps_the_contract(tmp_path):
     assert "keeps the contract" in run(EXAMPLES / "relay.py", folder=tmp_path)
 
 
-def test_a_sixth_scenario_trains_and_evaluates_from_the_command_line(tmp_path):
-    plugin = "relay", "--import", EXAMPLES / "relay.py"
-    run(ROOT / "train.py", "train", *plugin, "--steps", 40_000, "--threads", 1, folder=tmp_path)
-    run(ROOT / "train.py", "evaluate", *plugin, "--policies", "random,runs/relay", "--workers", 2, folder=tmp_path)
+@pytest.mark.slow
+def test_a_sixth_scenario_trains_and_evaluates_from_the_command_line(add_toy, tmp_path, monkeypatch):
+    """`add_toy` takes the scenario out of the registry afterwards. The workers have never imported it."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    monkeypatch.delitem(sys.modules, "relay", raising=False)
+    for command, flags in [
+        ("train", "--steps 40000 --option batch_size=512 --option learning_rate=0.002 --option validations=1"),
+        ("evaluate", "--policies random,runs/relay --workers 2"),
+    ]:
+        with pytest.raises(SystemExit, match="0"):
+            main([command, "relay", "--import", str(EXAMPLES / "relay.py"), *flags.split()])
+    del sys.modules["relay"]
+
     with (tmp_path / "results" / "relay" / "summary.csv").open() as file:
         random, agent = csv.DictReader(file)
     assert float(agent["objective_low"]) > float(random["objective_high"])

@@ -38,6 +38,7 @@ def test_a_shipped_agent_still_scores_what_it_recorded(name, preset):
     assert now["feasible"] == pytest.approx(then["feasible"], abs=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "preset", "paper", "episodes"),
     [
@@ -52,6 +53,7 @@ def test_a_shipped_agent_leads_the_papers_method(name, preset, paper, episodes):
     assert get_scenario(name).headline.sign * (summary["pretrained"]["headline"] - summary[paper]["headline"]) > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "most"), [("reliability", 1.03 * 13_100), ("tdoa", 10.0)])
 def test_a_constrained_agent_is_feasible_and_good_on_many_unseen_instances(name, most):
     """A median or a share of 100 instances moves too much between samples to show this."""

@@ -161,6 +161,7 @@ def test_loading_unpickles_nothing(run, monkeypatch):
     assert np.isfinite(probe(agents.load(run))).all()
 
 
+@pytest.mark.slow
 def test_training_never_draws_an_evaluation_or_validation_seed(quick_runs, tmp_path, monkeypatch):
     drawn, run_rows = {}, Batch._run
 

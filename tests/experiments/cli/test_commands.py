@@ -35,6 +35,7 @@ def test_list_names_every_scenario_and_baseline(cli):
     assert "max_energy=20000" in cli("list tdoa")[1]
 
 
+@pytest.mark.slow
 def test_evaluate_runs_every_baseline_of_the_problem_with_the_settings_that_it_needs(cli):
     assert cli("evaluate gathering --episodes 1 --seed 5 --set num_devices=30 --set num_steps=2 --out here")[0] == 0
     rows = read_csv("here/episodes.csv")
@@ -67,6 +68,7 @@ def test_set_beats_the_file_which_beats_the_preset(tmp_path):
     }
 
 
+@pytest.mark.slow
 def test_own_positions_serve_training_and_evaluation(cli):
     Path("devices.csv").write_text("x;y\n100,5;100\n120;130,25\n400;410\n420;380\n")
     options = "--steps 32 --threads 1 --option width=8 --option validations=1 --option validation_episodes=2"
@@ -76,6 +78,7 @@ def test_own_positions_serve_training_and_evaluation(cli):
     assert [row["policy"] for row in read_csv("here/episodes.csv")] == ["mine"] * 2
 
 
+@pytest.mark.slow
 def test_a_refusal_of_positions_gives_a_command_that_works_and_holds_training_apart(cli):
     points = np.random.default_rng(0).uniform((500_000, 5_300_000), (502_000, 5_301_000), (300, 2))
     np.savetxt("my town.csv", points, "%.2f", ",", header="east,north")
@@ -97,6 +100,7 @@ def test_a_refusal_of_positions_gives_a_command_that_works_and_holds_training_ap
     assert "trained on the same positions" in read_csv("seen/summary.csv")[0]["note"]
 
 
+@pytest.mark.slow
 def test_the_benchmark_measures_every_table(cli):
     assert cli("bench tdoa --quick --out bench.md")[0] == 0
     text = Path("bench.md").read_text(encoding="utf-8")

@@ -1,6 +1,7 @@
 import pytest
 
 from tests import toy
+from uavgym.experiments.evaluation import identity
 from uavgym.experiments.evaluation.episode import EpisodeRunner
 from uavgym.experiments.evaluation.together import BatchRunner
 
@@ -33,3 +34,9 @@ def flights(monkeypatch):
 @pytest.fixture
 def no_report(monkeypatch):
     monkeypatch.setattr("uavgym.experiments.reporting.page.write_report", lambda *arguments: None)
+
+
+@pytest.fixture
+def unedited_sources(monkeypatch):
+    """Spares each evaluation the reading of the whole package."""
+    monkeypatch.setattr(identity, "_digest_our_sources", lambda: identity._SOURCES_AT_IMPORT)

@@ -26,6 +26,7 @@ def objectives(results):
     return [row["objective"] for row in results.episodes]
 
 
+@pytest.mark.slow
 def test_workers_and_the_journal_follow_a_channel_that_is_registered_again(tmp_path, flights):
     strong, weak = objectives(run(60.0, out=tmp_path)), objectives(run(130.0, out=tmp_path))
     assert min(strong) > max(weak)

@@ -4,10 +4,12 @@ import os
 import re
 from html.parser import HTMLParser
 
+import gymnasium as gym
 import numpy as np
 import pytest
 from PIL import Image
-from stable_baselines3 import PPO
+from stable_baselines3 import A2C, PPO
+from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecNormalize
 
 import uavgym
 from uavgym import agents, baselines
@@ -46,6 +48,7 @@ def test_episode_k_is_the_baseline_on_the_instance_of_seed_plus_k():
         assert row["bound"] == baselines.bound("gathering", instance)
 
 
+@pytest.mark.slow
 def test_every_kind_of_policy_gives_the_same_rows_on_any_number_of_workers(seeds):
     model = PPO("MlpPolicy", agents.make_vec_env("localization", 2), n_steps=32, seed=0)
     policies = {"rdra": "rdra", "random": "random", "run": seeds / "seed-0", "model": model, "function": hover}
@@ -54,6 +57,24 @@ def test_every_kind_of_policy_gives_the_same_rows_on_any_number_of_workers(seeds
     assert untimed(alone) == untimed(shared)
 
 
+@pytest.mark.slow
+def test_wrappers_travel_to_workers(guided_toy):
+    """It stands here to find the workers of the test above, which have loaded torch."""
+
+    def wrapped():
+        env = gym.make("tests/Toy-v0")
+        inner = env.unwrapped
+        env = gym.wrappers.RescaleAction(env, np.float32(-2), np.float32(4))
+        return gym.wrappers.TransformObservation(env, lambda seen: seen * np.float32(inner.instance["target"]), None)
+
+    envs = VecFrameStack(VecNormalize(DummyVecEnv([wrapped] * 2)), 2)
+    model = A2C("MlpPolicy", envs, seed=0).learn(20)
+    alone, shared = (evaluate("toy", [model], episodes=3, workers=workers) for workers in (1, 2))
+    assert untimed(alone) == untimed(shared)
+    assert len({row["objective"] for row in alone.episodes}) == 3
+
+
+@pytest.mark.slow
 def test_one_table_holds_one_problem():
     small = {"episodes": 1, "num_steps": 1, "num_devices": 30}
     default = evaluate("gathering", **small, bound=False).summary
@@ -83,6 +104,7 @@ def test_a_folder_of_seeds_is_pooled(seeds):
         run([[seeds / "seed-0", seeds / "seed-0"]])
 
 
+@pytest.mark.slow
 def test_seeds_train_alike_on_workers(seeds, tmp_path):
     train_seeds("localization", tmp_path, [0, 1], workers=2, **TINY)
     assert untimed(run({"agent": tmp_path})) == untimed(run({"agent": seeds}))
@@ -90,6 +112,7 @@ def test_seeds_train_alike_on_workers(seeds, tmp_path):
         train_seeds("localization", tmp_path, [1, 2], **TINY)
 
 
+@pytest.mark.slow
 def test_a_crashing_policy_is_reported_and_the_rest_stand(tmp_path):
     calls = iter(range(20))
     results = run(
@@ -102,6 +125,7 @@ def test_a_crashing_policy_is_reported_and_the_rest_stand(tmp_path):
     assert "failed in 2 episode(s): StopIteration" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_a_policy_that_kills_its_worker_loses_no_other():
     summary = run({"fatal": lambda observation: os._exit(1), "tdua": "tdua"}, workers=2).summary
     assert (summary["fatal"]["error"], summary["tdua"]["failed"]) == ("its worker process died", 0)
@@ -145,6 +169,7 @@ class Page(HTMLParser):
         self.texts.append(data)
 
 
+@pytest.mark.slow
 def test_the_files_are_whole_and_names_stay_text(tmp_path, seeds):
     name = r"=1+1 <script>x</script> 50% $\frac a_b$ | [red]"
     results = run({name: seeds / "seed-0", "prtsa": "prtsa"}, out=tmp_path, episodes=2)
@@ -203,6 +228,7 @@ def test_a_mistake_is_named_before_anything_is_written(tmp_path, policies, keywo
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_render_makes_a_picture_or_a_frame_per_step(tmp_path):
     for name in ("end.png", "all.gif"):
         render("capacity", "centroid", tmp_path / "new" / name, num_steps=3)

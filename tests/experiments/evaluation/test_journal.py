@@ -13,7 +13,7 @@ from tests import toy
 from uavgym import InputError, baselines
 from uavgym.experiments import evaluate, trained_in
 
-pytestmark = pytest.mark.usefixtures("guided_toy", "no_report")
+pytestmark = pytest.mark.usefixtures("guided_toy", "no_report", "unedited_sources")
 
 
 def run(policies, out, **keywords):
@@ -85,6 +85,7 @@ def test_a_module_that_a_policy_imports_as_it_runs_counts(tmp_path, write_module
     assert flights == [0, 1]
 
 
+@pytest.mark.slow
 def test_workers_follow_a_reloaded_module(write_module):
     for move, miss in (0.0, 1.0), (0.25, 0.75):
         policy = write_module(f"def policy(seen): return [{move}]").policy

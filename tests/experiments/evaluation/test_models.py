@@ -257,13 +257,6 @@ def test_a_wrapper_can_neither_choose_the_instance_nor_cut_the_plan_short():
     assert objectives(model) == by_hand(model, toy())
 
 
-def test_wrappers_travel_to_workers():
-    model = decisive(VecFrameStack(VecNormalize(DummyVecEnv([lambda: peeking(rescaled(toy()))] * 2)), 2))
-    alone = objectives(model)
-    assert objectives(model, workers=2) == alone != objectives("random")
-    assert all(isinstance(objective, float) for objective in alone)
-
-
 @pytest.mark.parametrize(("algorithm", "actions"), [(PPO, "continuous"), (SAC, "continuous"), (DQN, "discrete")])
 def test_a_saved_model_finds_its_interface_by_its_spaces(algorithm, actions, tmp_path):
     env = toy(interface="guided", actions=actions)
@@ -275,6 +268,7 @@ def test_a_saved_model_finds_its_interface_by_its_spaces(algorithm, actions, tmp
     assert "training environment is unknown" in note(tmp_path / "model.zip")
 
 
+@pytest.mark.slow
 def test_a_saved_model_needs_its_wrappers_stated(tmp_path):
     env = rescaled(toy())
     model = decisive(env)
@@ -287,6 +281,7 @@ def test_a_saved_model_needs_its_wrappers_stated(tmp_path):
         assert note(stated) == ""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", [A2C, SAC])
 def test_a_saved_model_without_its_statistics_is_refused(algorithm, tmp_path):
     def batch():
@@ -347,6 +342,7 @@ def test_a_zip_that_holds_no_model_is_refused(tmp_path):
         objectives(tmp_path / "other.zip")
 
 
+@pytest.mark.slow
 def test_render_draws_the_flight_behind_the_wrappers(tmp_path):
     discrete = Repeat(toy(interface="guided", actions="discrete"))
     render("toy", trained_in(lambda seen: 2, discrete), tmp_path / "wrapped.gif", instance={"target": 1.5})

@@ -4,7 +4,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from uavgym.core.engine.compiling import kernel
+from uavgym.core.engine.compiling import deferred, kernel
 from uavgym.core.engine.streams import Stream, uniform
 from uavgym.core.errors import InputError
 from uavgym.core.layout import Array, Shape
@@ -68,7 +68,7 @@ def draw(config: Config, rng: Stream, instance: Instance) -> None:
         raise InputError("the UAVs cannot cross the area in time: raise num_steps or max_speed, or lower area_size")
 
 
-@kernel
+@deferred
 def _settle_in_city(config: Config, instance: Instance) -> None:
     """Move the sensors outdoors, and an end of the flight too if a building there reaches above the UAVs."""
     sensors, start, goal, draws = instance

@@ -11,6 +11,8 @@ from uavgym.scenarios.gathering.instance import Instance
 from uavgym.scenarios.gathering.link import find_in_reach
 from uavgym.scenarios.gathering.sorting import ascending
 
+_SERVED = np.iinfo(np.uint32).max  # a need that fits nowhere
+
 
 class _Pairs(NamedTuple):
     """The pairs of device and UAV that are in reach.
@@ -32,7 +34,7 @@ def associate(
 
     Empty `weights` count as ones. `powers` gets the power of each admitted link, and 0 for the other devices.
     """
-    pairs, uavs_in_reach = _pairs_in_reach(config, instance, orbits)
+    pairs = _pairs_in_reach(config, instance, orbits)
     max_power = config.max_power
     if len(weights):
         for pair in range(len(pairs.keys)):
@@ -41,63 +43,44 @@ def associate(
         for pair in range(len(pairs.keys)):
             pairs.keys[pair] = 1 / (max_power - pairs.powers[pair])
 
-    queue = ascending(pairs.keys)
-    admitted = _admit(config, instance.demands, pairs, uavs_in_reach, queue)
-
-    for m in range(len(association)):
-        association[m] = -1
-        powers[m] = 0.0
-    for i in range(admitted):
-        pair = queue[i]
-        association[pairs.devices[pair]] = pairs.uavs[pair]
-        powers[pairs.devices[pair]] = pairs.powers[pair]
+    _admit(config, instance.demands, pairs, ascending(pairs.keys), association, powers)
     return association
 
 
 @kernel
-def _pairs_in_reach(config: Config, instance: Instance, orbits: Array) -> tuple[_Pairs, int]:
-    """The pairs, as yet without keys, and how many UAVs have any."""
+def _pairs_in_reach(config: Config, instance: Instance, orbits: Array) -> _Pairs:
+    """The pairs, as yet without keys."""
     size = len(orbits) * len(instance.devices)
     labels = np.empty(2 * size, np.uint32)
     values = np.empty(2 * size)
     devices, uavs = labels[:size], labels[size:]
     powers, keys = values[:size], values[size:]
 
-    count = uavs_in_reach = 0
+    count = 0
     for k in range(len(orbits)):
         found = find_in_reach(config, instance, orbits[k], devices[count:], powers[count:], keys)
         uavs[count : count + found] = k
         count += found
-        uavs_in_reach += found > 0
-    return _Pairs(devices[:count], uavs[:count], powers[:count], keys[:count]), uavs_in_reach
+    return _Pairs(devices[:count], uavs[:count], powers[:count], keys[:count])
 
 
 @kernel
-def _admit(config: Config, demands: Array, pairs: _Pairs, uavs_in_reach: int, queue: Array) -> int:
-    """Go through the `queue` of pairs, move those that fit to its front, and count them."""
+def _admit(config: Config, demands: Array, pairs: _Pairs, queue: Array, association: Array, powers: Array) -> None:
+    """Go through the `queue` of pairs, and link those that fit."""
     units = np.empty(config.num_uavs + len(demands), np.uint32)
     rooms, needs = units[: config.num_uavs], units[config.num_uavs :]
     rooms[:] = config.capacity
     for m in range(len(demands)):
         needs[m] = demands[m]
+        association[m] = -1
+        powers[m] = 0.0
 
-    all_room = np.int64(uavs_in_reach * config.capacity)
-    count = np.uint64(0)
     for i in range(len(queue)):
         pair = queue[i]
         m = pairs.devices[pair]
         k = pairs.uavs[pair]
-        need = np.int64(needs[m])
-        room = np.int64(rooms[k])
-
-        # All bits set if the pair fits, and none if not. A branch on this would be unpredictable.
-        fits = (need - room - 1) >> 63
-        rooms[k] = room - (fits & need)
-        needs[m] = need | fits  # so a device that is served fits nowhere again
-        queue[count] = pair
-        count += np.uint64(-fits)
-
-        all_room -= fits & need
-        if all_room == 0:
-            break
-    return int(np.int64(count))
+        if needs[m] <= rooms[k]:
+            rooms[k] -= needs[m]
+            needs[m] = _SERVED
+            association[m] = k
+            powers[m] = pairs.powers[pair]

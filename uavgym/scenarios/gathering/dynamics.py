@@ -24,7 +24,7 @@ class State(NamedTuple):
     ages: Annotated[Array, Shape("num_devices", dtype=np.int32)]
     weights: Annotated[Array, Shape("num_weights")]  # of Eq. 29
     cells: Annotated[Array, Shape("num_devices", dtype=np.uint8)]
-    demand_map: Annotated[Array, Shape("num_cells")]
+    demand_map: Annotated[Array, Shape("num_cells", dtype=np.float32)]
     groups: Annotated[Array, Shape("num_anchors", 4)]
 
 
@@ -72,12 +72,13 @@ def begin(config: Config, instance: Instance, plan: Plan, state: State) -> None:
 @kernel
 def _map_demands(config: Config, instance: Instance, cells: Array, demand_map: Array) -> None:
     cells_per_metre = MAP_CELLS / config.area_size
-    demand_map[:] = 0.0
+    sums = np.zeros(len(demand_map))
     for m in range(config.num_devices):
         column = min(int(instance.devices[m, 0] * cells_per_metre), MAP_CELLS - 1)
         row = min(int(instance.devices[m, 1] * cells_per_metre), MAP_CELLS - 1)
         cells[m] = row * MAP_CELLS + column
-        demand_map[cells[m]] += instance.demands[m] / config.capacity
+        sums[cells[m]] += instance.demands[m] / config.capacity
+    copy(sums, demand_map)
 
 
 @kernel

@@ -61,15 +61,20 @@ def _far_apart(devices: Array, count: int) -> Array:
     labels = np.zeros(len(devices), np.int64)
 
     chosen = 0
+    leftmost = math.inf
     for m in range(len(devices)):
-        chosen = m if devices[m, 0] < devices[chosen, 0] else chosen
+        if devices[m, 0] < leftmost:
+            chosen = m
+            leftmost = devices[m, 0]
 
     for k in range(count):
         if k:
             _assign(devices, centers[k - 1, 0], centers[k - 1, 1], k - 1, squares, labels)
-            chosen = 0
+            farthest = -1.0
             for m in range(len(devices)):
-                chosen = m if squares[m] > squares[chosen] else chosen
+                if squares[m] > farthest:
+                    chosen = m
+                    farthest = squares[m]
         centers[k, 0], centers[k, 1] = devices[chosen, 0], devices[chosen, 1]
     return centers
 

@@ -59,7 +59,7 @@ def _sort_by_leading_bits(bits: Array, order: Array) -> None:
     """A radix sort on two digits, whose base grows with the count: a table of digits costs as much as a pass."""
     count = len(bits)
     digit_bits = 1
-    while digit_bits < _MAX_DIGIT_BITS and 4 << digit_bits < count:
+    while digit_bits < _MAX_DIGIT_BITS and 2 << digit_bits < count:
         digit_bits += 1
     base = 1 << digit_bits
 
@@ -79,14 +79,13 @@ def _sort_by_leading_bits(bits: Array, order: Array) -> None:
         minor[i] = leading & (base - 1)
         major[i] = leading >> digit_bits
 
-    _find_starts(minor, minor_starts)
+    _find_starts(minor, major, minor_starts, major_starts)
     for place in range(count):
         digit = minor[place]
         start = minor_starts[digit]
         minor_starts[digit] = start + 1
         halfway[start] = place
 
-    _find_starts(major, major_starts)
     for i in range(count):
         place = halfway[i]
         digit = major[place]
@@ -96,15 +95,19 @@ def _sort_by_leading_bits(bits: Array, order: Array) -> None:
 
 
 @kernel
-def _find_starts(digits: Array, starts: Array) -> None:
-    """For each digit, how many smaller ones there are."""
-    for digit in range(len(starts)):
-        starts[digit] = 0
-    for i in range(len(digits)):
-        starts[digits[i]] += 1
+def _find_starts(minor: Array, major: Array, minor_starts: Array, major_starts: Array) -> None:
+    """For each digit, how many smaller ones there are. Both places share the loops, so that neither waits."""
+    for digit in range(len(minor_starts)):
+        minor_starts[digit] = major_starts[digit] = 0
+    for i in range(len(minor)):
+        minor_starts[minor[i]] += 1
+        major_starts[major[i]] += 1
 
-    start = 0
-    for digit in range(len(starts)):
-        count = starts[digit]
-        starts[digit] = start
-        start += count
+    minor_sum = major_sum = 0
+    for digit in range(len(minor_starts)):
+        minor_count = minor_starts[digit]
+        major_count = major_starts[digit]
+        minor_starts[digit] = minor_sum
+        major_starts[digit] = major_sum
+        minor_sum += minor_count
+        major_sum += major_count

@@ -20,8 +20,6 @@ class State(NamedTuple):
     """Scratch space only: the plan's last positions are the whole state."""
 
     targets: Annotated[Array, Shape("num_uavs", 3)]
-    points: Annotated[Array, Shape(2, "num_points")]
-    information: Annotated[Array, Shape(6, "num_points")]
 
 
 class Action(NamedTuple):
@@ -79,7 +77,8 @@ def fly_to_targets(config: Config, instance: Instance, plan: Plan, state: State,
     else:
         no_fly, separation = shield.move(config, zones, plan.positions[t - 1], state.targets, plan.positions[t])
 
-    alone, aided = fly_slot(config, instance, plan, t, Field(state.points, state.information))
+    field = Field(np.empty((2, config.num_points)), np.empty((6, config.num_points)))
+    alone, aided = fly_slot(config, instance, plan, t, field)
     outcome = Outcome(
         paper=(alone - aided) / config.num_steps,
         shaped=-math.log(aided) / config.num_steps,

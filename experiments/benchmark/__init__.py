@@ -13,12 +13,13 @@ __all__: list[str] = []
 
 def run(scenarios: Sequence[str], quick: bool) -> Iterator[Table]:
     """Each table as it is measured. A quick run is noisier, and leaves out the cold start and the baselines' growth."""
-    yield stepping.rates(scenarios, rounds=2 if quick else 15)
+    yield stepping.rates(scenarios, rounds=2 if quick else 10)
     yield learning.training(scenarios, quick)
     yield learning.evaluation(scenarios, quick)
     yield solving.solves(scenarios, instances=1 if quick else 5, with_growth=not quick)
-    yield footprint.start_and_memory(scenarios, quick)
-    yield footprint.growth(scenarios, rounds=1 if quick else 5)
+    yield footprint.start_up(scenarios, quick)
+    yield footprint.memory(scenarios, quick)
+    yield footprint.growth(scenarios, rounds=1 if quick else 3)
 
 
 def hardware() -> str:

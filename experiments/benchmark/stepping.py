@@ -2,7 +2,7 @@
 
 import time
 import warnings
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from importlib.util import find_spec
 from itertools import cycle, islice
 from typing import Any, TypeAlias, TypeVar
@@ -12,13 +12,14 @@ import numpy as np
 
 from uavgym.core.registry import env_id_of, get_scenario
 from uavgym.experiments.reporting.tables import Table
+from uavgym.scenarios.cities.config import has_city
 
 BATCH = 256
 YARDSTICK = "Pendulum-v1"
 PEER = "mobile-small-central-v0"
 NOT_MEASURED = "–"
 
-_SECONDS = 0.08  # of one timing, at least
+_SECONDS = 0.04  # of one timing, at least
 
 Timer: TypeAlias = Callable[[], float]  # it runs for a moment, and gives the steps per second
 Key = TypeVar("Key", bound=Hashable)
@@ -33,7 +34,7 @@ def rates(scenarios: Sequence[str], rounds: int) -> Table:
         row = [name, f"{best[name, 'single']:,.0f}", f"{best[name, 'single'] / unit:.2g}"]
         if (name, "batch") in best:
             batch = best[name, "batch"]
-            row += [f"{batch:,.0f}", f"{batch / unit:.1f}"]
+            row += [f"{batch:,.0f}", f"{batch / unit:.3g}"]
             row += [f"{batch / best[name, 'one thread']:.2f}", f"{best[name, 'SB3'] / batch:.0%}"]
         else:
             row += [NOT_MEASURED] * 4
@@ -54,17 +55,28 @@ def _timers(scenarios: Sequence[str]) -> dict[tuple[str, str], Timer]:
             timers[PEER, "single"] = single(gym.make(f"mobile_env:{PEER}"))
 
     for name in scenarios:
-        problem = get_scenario(name)
-        variants: dict[str, tuple[str, dict[str, Any]]] = {name: (problem.env_id, {})}
-        if problem.guided is not None:
-            variants[f"{name}, guided"] = env_id_of(problem.env_id, guided=True), {"interface": "guided"}
-
-        for label, (env_id, settings) in variants.items():
+        for label, env_id, settings in environments(name):
             timers[label, "single"] = single(gym.make(env_id))
             timers[label, "batch"] = batched(gym.make_vec(env_id, BATCH, autoreset_mode="SameStep", threads=2))
             timers[label, "one thread"] = batched(gym.make_vec(env_id, BATCH, autoreset_mode="SameStep", threads=1))
             timers[label, "SB3"] = batched(make_vec_env(name, BATCH, episode_info=False, threads=2, **settings))
     return timers
+
+
+def environments(scenario: str) -> Iterator[tuple[str, str, dict[str, Any]]]:
+    """The label, id and settings of the paper's preset and of those in a city, under each interface."""
+    problem = get_scenario(scenario)
+    for preset in "paper", *city_presets(scenario):
+        label = scenario if preset == "paper" else f"{scenario}, {preset}"
+        yield label, env_id_of(problem.env_id, preset), {"preset": preset}
+        if problem.guided is not None:
+            guided_id = env_id_of(problem.env_id, preset, guided=True)
+            yield f"{label}, guided", guided_id, {"preset": preset, "interface": "guided"}
+
+
+def city_presets(scenario: str) -> list[str]:
+    problem = get_scenario(scenario)
+    return [preset for preset in problem.presets if has_city(problem.configure(preset))]
 
 
 def best_of(timers: Mapping[Key, Timer], rounds: int) -> dict[Key, float]:

@@ -104,7 +104,8 @@ def test_a_refusal_of_positions_gives_a_command_that_works_and_holds_training_ap
 def test_the_benchmark_measures_every_table(cli):
     assert cli("bench tdoa --quick --out bench.md")[0] == 0
     text = Path("bench.md").read_text(encoding="utf-8")
-    assert text.count("| :-- |") == 6
+    assert text.count("| :-- |") == 7
+    assert "tdoa, city, guided" in text
     assert "Pendulum-v1" in text and "bcd-pso" in text and r"num\_sensors" in text
 
 

@@ -24,6 +24,7 @@ class _Pairs(NamedTuple):
     uavs: Array
     powers: Array
     keys: Array  # the least is admitted first
+    num_uavs: int  # that have a pair
 
 
 @kernel
@@ -56,12 +57,13 @@ def _pairs_in_reach(config: Config, instance: Instance, orbits: Array) -> _Pairs
     devices, uavs = labels[:size], labels[size:]
     powers, keys = values[:size], values[size:]
 
-    count = 0
+    count = num_uavs = 0
     for k in range(len(orbits)):
         found = find_in_reach(config, instance, orbits[k], devices[count:], powers[count:], keys)
         uavs[count : count + found] = k
         count += found
-    return _Pairs(devices[:count], uavs[:count], powers[:count], keys[:count])
+        num_uavs += found > 0
+    return _Pairs(devices[:count], uavs[:count], powers[:count], keys[:count], num_uavs)
 
 
 @kernel
@@ -75,12 +77,16 @@ def _admit(config: Config, demands: Array, pairs: _Pairs, queue: Array, associat
         association[m] = -1
         powers[m] = 0.0
 
+    all_room = pairs.num_uavs * config.capacity
     for i in range(len(queue)):
         pair = queue[i]
         m = pairs.devices[pair]
         k = pairs.uavs[pair]
         if needs[m] <= rooms[k]:
             rooms[k] -= needs[m]
+            all_room -= needs[m]
             needs[m] = _SERVED
             association[m] = k
             powers[m] = pairs.powers[pair]
+            if all_room == 0:
+                break

@@ -188,16 +188,25 @@ def observe(config: Config, instance: Instance, plan: Plan, state: State, t: int
     if config.num_cells:
         copy(state.demand_map, seen.demand_map)
         copy(state.groups.reshape(-1), seen.anchors.reshape(-1))
-        scale = 1 / (config.capacity * config.num_steps)
         seen.staleness_map[:] = 0.0
-        for m in range(config.num_devices):
-            seen.staleness_map[state.cells[m]] += scale * instance.demands[m] * (state.ages[m] - 1)
+        if t > 0:
+            _map_staleness(config, instance.demands, state.ages, state.cells, seen.staleness_map)
 
     for m in range(config.num_listed):
         for axis in range(2):
             seen.devices[m, axis] = to_unit(instance.devices[m, axis], 0.0, config.area_size)
         seen.devices[m, 2] = instance.demands[m] / config.max_demand
         seen.devices[m, 3] = (state.ages[m] - 1) / config.num_steps
+
+
+@kernel
+def _map_staleness(config: Config, demands: Array, ages: Array, cells: Array, staleness_map: Array) -> None:
+    scale = 1 / (config.capacity * config.num_steps)
+    terms = np.empty(len(demands))
+    for m in range(len(demands)):  # apart from the sums, this runs on vector units
+        terms[m] = scale * demands[m] * (ages[m] - 1)
+    for m in range(len(demands)):
+        staleness_map[cells[m]] += terms[m]
 
 
 def steer(config: Config, instance: Instance, plan: Plan, state: State, t: int, target: Plan, action: Action) -> None:

@@ -5,6 +5,7 @@ import os
 import pickle
 import subprocess
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -18,7 +19,7 @@ from uavgym.core.guided import is_discrete
 from uavgym.core.layout import Array
 from uavgym.core.registry import BUILT_IN, get_scenario, register, scenario_names
 from uavgym.core.vector import VectorEnv
-from uavgym.experiments.contract.case import Case, difference, require, require_same, step_through
+from uavgym.experiments.contract.case import Case, Episode, difference, require, require_same, step_through
 from uavgym.physics.channels.registry import registered_channels
 
 _ROWS = 3
@@ -46,33 +47,45 @@ def seeding(case: Case) -> None:
 
 def new_process(case: Case) -> None:
     """The same seed and actions give the same episode in a new interpreter."""
-    name = case.problem.name
-    own_scenario = None if name in BUILT_IN else case.problem  # it may come from a script
-    own_channels = [channel for channel in registered_channels() if channel.name == case.settings.get("channel")]
+    (episode,) = fly_in_new_process([case])
+    require_same(episode, case.fly(case.actions()), "its episode differs")
+
+
+def fly_in_new_process(cases: Sequence[Case]) -> list[Episode]:
+    """The episode of each case's random actions. They share one interpreter, since its start takes the most time."""
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "PYTHONHASHSEED": "random"}
 
     with TemporaryDirectory() as folder:
-        file = Path(folder) / "episode.pickle"
-        file.write_bytes(cloudpickle.dumps((name, own_scenario, own_channels, case.settings)))
+        file = Path(folder) / "episodes.pickle"
+        file.write_bytes(cloudpickle.dumps([_task(case) for case in cases]))
 
         command = [sys.executable, "-c", f"from {__name__} import _fly_elsewhere; _fly_elsewhere()", str(file)]
         child = subprocess.run(command, env=environment, capture_output=True, errors="replace", check=False)
         require(child.returncode == 0, f"the new process fails:\n{child.stderr}")
-        require_same(pickle.loads(file.read_bytes()), case.fly(case.actions()), "its episode differs")
+        return pickle.loads(file.read_bytes())
+
+
+def _task(case: Case) -> tuple[Any, ...]:
+    name = case.problem.name
+    own_scenario = None if name in BUILT_IN else case.problem  # it may come from a script
+    own_channels = [channel for channel in registered_channels() if channel.name == case.settings.get("channel")]
+    return name, own_scenario, own_channels, case.settings
 
 
 def _fly_elsewhere() -> None:
-    """The other half of `new_process`. It replaces the task in the file with the episode."""
+    """The other half of `fly_in_new_process`. It replaces the tasks in the file with their episodes."""
     file = Path(sys.argv[1])
-    name, own_scenario, own_channels, settings = pickle.loads(file.read_bytes())
-    if name not in scenario_names():  # unpickling may have imported the module that registers it
-        register(own_scenario)
-    for channel in own_channels:
-        channel.register()
+    episodes = []
+    for name, own_scenario, own_channels, settings in pickle.loads(file.read_bytes()):
+        if name not in scenario_names():  # unpickling may have imported the module that registers it
+            register(own_scenario)
+        for channel in own_channels:
+            channel.register()
 
-    problem = get_scenario(name)
-    case = Case(problem, problem.configure(**settings))
-    file.write_bytes(pickle.dumps(case.fly(case.actions())))
+        problem = get_scenario(name)
+        case = Case(problem, problem.configure(**settings))
+        episodes.append(case.fly(case.actions()))
+    file.write_bytes(pickle.dumps(episodes))
 
 
 def batch(case: Case) -> None:

@@ -105,6 +105,7 @@ def test_threads_change_no_result_and_end_on_close(threads):
     assert not set(threading.enumerate()) - before
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*multi-threaded.*:DeprecationWarning")
 @pytest.mark.parametrize("method", [m for m in ("fork", "spawn") if m in multiprocessing.get_all_start_methods()])
 def test_a_threaded_batch_continues_in_a_child_process(method, tmp_path):

@@ -9,6 +9,8 @@ from tests import toy
 from uavgym.core.config import setting
 from uavgym.core.registry import get_scenario
 from uavgym.experiments.contract import CHECKS, check_scenario
+from uavgym.experiments.contract.case import Case, require_same
+from uavgym.experiments.contract.repeatability import fly_in_new_process
 
 # Values for the fields on which a nudge has no effect, each with the settings under which it matters.
 CHANGES = {
@@ -78,9 +80,14 @@ VARIANT_CHECKS = "steps", "returns", "constraints", "seeding", "batch", "copies"
 GUIDED_VARIANT_CHECKS = "steps", "returns", "constraints", "seeding", "fields"
 
 PRESETS = [(name, preset) for name in uavgym.scenario_names() for preset in get_scenario(name).preset_names]
+LOCAL_CHECKS = [check for check in CHECKS if check != "new_process"]
 
 
-@pytest.mark.parametrize("check", CHECKS)
+def marked(check):
+    return pytest.param(check, marks=pytest.mark.slow) if check == "baseline_replay" else check
+
+
+@pytest.mark.parametrize("check", [marked(check) for check in LOCAL_CHECKS])
 @pytest.mark.parametrize(("scenario", "preset"), PRESETS)
 def test_preset(scenario, preset, check):
     check_scenario(scenario, [check], CHANGES.get(scenario), preset=preset, interface="direct")
@@ -89,10 +96,24 @@ def test_preset(scenario, preset, check):
 @pytest.mark.parametrize("actions", ["continuous", "discrete"])
 @pytest.mark.parametrize(("scenario", "preset"), PRESETS)
 def test_guided_preset(scenario, preset, actions):
-    """A new process and a picture are slow, and depend on neither the preset nor the kind of actions."""
-    slow = () if (preset, actions) == ("paper", "discrete") else ("new_process", "picture")
-    checks = [check for check in CHECKS if check not in slow]
+    """A picture is slow, and depends on neither the preset nor the kind of actions."""
+    checks = [check for check in LOCAL_CHECKS if check != "picture" or (preset, actions) == ("paper", "discrete")]
     check_scenario(scenario, checks, preset=preset, interface="guided", actions=actions)
+
+
+@pytest.mark.slow
+def test_every_preset_repeats_in_a_new_process():
+    """The check "new_process", with one process for all."""
+    cases = {}
+    for name, preset in PRESETS:
+        problem = get_scenario(name)
+        for interface, actions in ("direct", "continuous"), ("guided", "discrete"):
+            config = problem.configure(preset, interface=interface, actions=actions)
+            cases[name, preset, interface] = Case(problem, config)
+
+    episodes = fly_in_new_process(list(cases.values()))
+    for (label, case), episode in zip(cases.items(), episodes, strict=True):
+        require_same(episode, case.fly(case.actions()), f"the episode of {label} differs")
 
 
 @pytest.mark.parametrize(("scenario", "variant"), [(name, key) for name in VARIANTS for key in VARIANTS[name]])
@@ -116,11 +137,13 @@ def test_unknown_names_are_the_callers_mistake():
         check_scenario("tdoa", changes={"num_uav": None})
 
 
+@pytest.mark.slow
 def test_a_users_scenario_passes(add_toy):
     add_toy(presets={"long": {"num_steps": 9}})
     check_scenario("toy", preset="long")
 
 
+@pytest.mark.slow
 def test_a_users_guided_interface_is_checked_too(add_toy):
     add_toy(**toy.GUIDED)
     check_scenario("toy", set(CHECKS) - {"picture"})
@@ -157,7 +180,7 @@ BROKEN = [
     ("picture", {"view": lambda *_: None}, "the last frame equals the first"),
     ("seeding", {"config": toy.faulty(toy.LEAK)}, r"leaks into the next: see \['reset'\]\[0\]"),
     ("seeding", {"config": toy.faulty(toy.FIXED)}, "repeats the instance"),
-    ("new_process", {"config": toy.ProcessBound}, "its episode differs"),
+    pytest.param("new_process", {"config": toy.ProcessBound}, "its episode differs", marks=pytest.mark.slow),
     ("aliasing", {"config": toy.faulty(toy.TAMPER)}, "a step changes the instance"),
     ("fields", {"config": IdleField}, "colour changes nothing"),
     ("fields", {"config": FalseInterface}, "fence is no interface setting"),
@@ -166,7 +189,7 @@ BROKEN = [
 ]
 
 
-@pytest.mark.parametrize(("check", "parts", "message"), BROKEN, ids=[case[0] for case in BROKEN])
+@pytest.mark.parametrize(("check", "parts", "message"), BROKEN)
 def test_a_broken_scenario_fails(add_toy, check, parts, message):
     add_toy(**parts)
     with pytest.raises(AssertionError, match=f"(?s)toy .* fails the check '{check}': .*{message}"):

@@ -93,7 +93,7 @@ def test_preset(scenario, preset, check):
     check_scenario(scenario, [check], CHANGES.get(scenario), preset=preset, interface="direct")
 
 
-@pytest.mark.parametrize("actions", ["continuous", "discrete"])
+@pytest.mark.parametrize("actions", ["continuous", pytest.param("discrete", marks=pytest.mark.slow)])
 @pytest.mark.parametrize(("scenario", "preset"), PRESETS)
 def test_guided_preset(scenario, preset, actions):
     """A picture is slow, and depends on neither the preset nor the kind of actions."""

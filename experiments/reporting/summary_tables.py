@@ -170,7 +170,7 @@ class _MainTable:
         return [f"{', '.join(names)}: {remark}" for remark, names in names_by_remark.items()]
 
     def _remarks(self, summary: Summary) -> list[str]:
-        remarks = [summary["note"]] if summary["note"] else []
+        remarks = summary["note"].split("; ") if summary["note"] else []  # the later parts are common to all rows
         if summary["runs"] > 1:
             remarks.append(f"{summary['runs']} training runs pooled")
         if summary["failed"]:

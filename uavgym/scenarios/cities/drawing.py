@@ -7,7 +7,7 @@ import numpy as np
 from uavgym.core.layout import Array
 from uavgym.scenarios.cities.config import CityConfig
 from uavgym.scenarios.cities.queries import roof_heights, sights
-from uavgym.scenarios.drawing import PALETTE, WARNING
+from uavgym.scenarios.drawing import WARNING
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 _PIXELS = 400  # along each side of the picture of the buildings
 _COVERAGE_PIXELS = 200
 _DARKEST_ROOF = 60.0  # m
+_CLEAR = "#4B2E83"  # a colour that no UAV has
 _SHADOW = (0.98, 0.80, 0.62)  # red, green and blue
 
 
@@ -54,7 +55,7 @@ def draw_links(axes: "Axes", config: CityConfig, draws: Array, grounds: Array, a
 
     gaps = np.full(grounds.shape, np.nan)  # matplotlib lifts the pen at NaN
     lines = np.stack([grounds, airs, gaps], axis=-2)
-    for chosen, color, dashes, label in (clear, PALETTE[2], "-", "clear link"), (~clear, WARNING, "--", "blocked link"):
+    for chosen, color, dashes, label in (clear, _CLEAR, "-", "clear link"), (~clear, WARNING, "--", "blocked link"):
         x, y, _ = lines[chosen].reshape(-1, 3).T
         axes.plot(x, y, dashes, color=color, linewidth=0.8, zorder=3, label=label, scalex=False, scaley=False)
 

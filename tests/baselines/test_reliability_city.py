@@ -61,3 +61,17 @@ def test_the_more_a_method_knows_the_better_it_flies():
     )
     assert not blind["feasible"] and adaptive["feasible"] and best["feasible"]
     assert best["objective"] < adaptive["objective"] < tour["objective"] / 2
+
+
+@pytest.mark.slow
+def test_adaptive_flies_many_slots_in_stages_of_one_acceleration():
+    settings = {"preset": "city", "num_steps": 122, "step_duration": 0.25}  # two slots to coast, and 40 stages of three
+    instance = uavgym.sample("reliability", 0, **settings)
+    plan = baselines.solve("reliability", "adaptive", instance, **settings)
+
+    np.testing.assert_allclose(plan["accelerations"][:2], 0.0, atol=1e-9)
+    stages = plan["accelerations"][2:].reshape(40, 3, 3)
+    assert np.ptp(stages, axis=1).max() < 0.01 < np.ptp(stages)
+    assert uavgym.score("reliability", instance, plan, **settings)["objective"] < (
+        result("tour", instance, **settings)["objective"] / 2
+    )

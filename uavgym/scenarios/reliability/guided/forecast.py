@@ -83,5 +83,6 @@ def outlook(config: Config, forecast: Forecast, slots: int) -> float:
     if slots == 0:
         return 0.0
     softness = _SOFTNESS * slots / config.num_steps
-    backlog = softness * np.logaddexp(0.0, -forecast.surplus.item() / softness)
+    lack = -forecast.surplus.item()
+    backlog = max(lack, 0.0) + softness * fast_math.log(1 + fast_math.exp(-abs(lack) / softness))  # a softplus
     return -forecast.energy.item() / energy_unit(config) - _BACKLOG_PRICE * backlog

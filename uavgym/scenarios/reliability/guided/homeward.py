@@ -13,6 +13,7 @@ from typing import Annotated, NamedTuple
 
 from uavgym.core.engine.compiling import fused, inline, kernel
 from uavgym.core.engine.fast_math import exp
+from uavgym.core.engine.intrinsics import prefetch
 from uavgym.core.layout import Array, Shape
 from uavgym.scenarios.reliability import courses, shield
 from uavgym.scenarios.reliability.config import Config
@@ -25,15 +26,21 @@ _EASE_IN = 1.5
 _EASE_OUT = 0.45
 _SHORTEST_SLOT = 0.01  # in the same unit; easing any slower could not be told from cruising in floating point
 
-_CRUISE, _A, _B = range(3)
+_CRUISE, _ACCELERATION = range(2)
+_A, _B = range(2)
 
 
 class Easing(NamedTuple):
-    """A table of the homeward flight's constants, which the shield's rules need in every slot that they look ahead."""
+    """Tables of the homeward flight's constants, which the shield's rules need in every slot that they look ahead.
+
+    The flight is linear in the way, the present velocity and the final one. So for each number of slots left, each of
+    its figures has three gains.
+    """
 
     fading_in: Annotated[Array, Shape("num_instants")]  # p^j
     fading_out: Annotated[Array, Shape("num_instants")]  # q^j
-    gains: Annotated[Array, Shape("num_instants", 3, 2)]  # of the cruise, a and b, in each end's lead over the mean
+    headings: Annotated[Array, Shape("num_instants", 2, 3)]  # the gains of the cruise and of the first acceleration
+    amplitudes: Annotated[Array, Shape("num_instants", 2, 3)]  # those of a and b
 
 
 @inline
@@ -51,34 +58,57 @@ def fill_easing(config: Config, easing: Easing) -> None:
         p[j] = exp(-slot / _EASE_IN * j)
         q[j] = exp(-slot / _EASE_OUT * j)
 
-    for slots in range(2, len(p)):
-        p_mean = (p[1] - p[slots]) / ((1 - p[1]) * (slots - 1))  # over j = 1, ..., slots - 1
-        q_mean = (q[1] - q[slots]) / ((1 - q[1]) * (slots - 1))
+    # A gain is the figure of a flight for which one of the three is 1, and the others are 0.
+    rate = 1 / config.step_duration
+    for given, (way, velocity, final) in enumerate(((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))):
+        easing.headings[1, _CRUISE, given] = final
+        easing.headings[1, _ACCELERATION, given] = (final - velocity) * rate
 
-        # Each end velocity, less the mean of the inner ones, gives a linear equation in a and b.
-        first_a, first_b = 1 - p_mean, q[slots] - q_mean
-        final_a, final_b = p[slots] - p_mean, 1 - q_mean
-        determinant = first_a * final_b - first_b * final_a
-
-        gains = easing.gains[slots]
-        gains[_A, 0], gains[_A, 1] = final_b / determinant, -first_b / determinant
-        gains[_B, 0], gains[_B, 1] = -final_a / determinant, first_a / determinant
-        for end in range(2):
-            gains[_CRUISE, end] = -gains[_A, end] * p_mean - gains[_B, end] * q_mean
+        total = shield.inner_total(config, way, velocity, final)
+        for slots in range(2, len(p)):
+            cruise, a, b = _fit(easing, slots, total / (slots - 1), velocity, final)
+            easing.headings[slots, _CRUISE, given] = cruise
+            easing.headings[slots, _ACCELERATION, given] = (cruise + a * p[1] + b * q[slots - 1] - velocity) * rate
+            easing.amplitudes[slots, _A, given] = a
+            easing.amplitudes[slots, _B, given] = b
 
 
 @inline
-def heading(
-    config: Config, easing: Easing, slots_left: int, way: float, velocity: float, final: float
-) -> tuple[float, float]:
-    """On one axis, the cruise velocity of the homeward flight, and its acceleration in this slot."""
-    rate = 1 / config.step_duration
-    if slots_left == 1:
-        return final, (final - velocity) * rate
+def _fit(easing: Easing, slots: int, mean: float, velocity: float, final: float) -> tuple[float, float, float]:
+    """The cruise, a and b, for two or more slots whose inner velocities have this mean."""
+    p, q = easing.fading_in, easing.fading_out
+    p_mean = (p[1] - p[slots]) / ((1 - p[1]) * (slots - 1))  # over j = 1, ..., slots - 1
+    q_mean = (q[1] - q[slots]) / ((1 - q[1]) * (slots - 1))
 
-    cruise, a, b = _fit(config, easing, slots_left, way, velocity, final)
-    next_velocity = cruise + a * easing.fading_in[1] + b * easing.fading_out[slots_left - 1]
-    return cruise, (next_velocity - velocity) * rate
+    # Each end velocity, less the mean, gives a linear equation in a and b.
+    first_a, first_b = 1 - p_mean, q[slots] - q_mean
+    final_a, final_b = p[slots] - p_mean, 1 - q_mean
+    inverse = 1 / (first_a * final_b - first_b * final_a)
+    a = (final_b * (velocity - mean) - first_b * (final - mean)) * inverse
+    b = (first_a * (final - mean) - final_a * (velocity - mean)) * inverse
+    return mean - a * p_mean - b * q_mean, a, b
+
+
+@inline
+def heading(easing: Easing, slots_left: int, way: float, velocity: float, final: float) -> tuple[float, float]:
+    """On one axis, the cruise velocity of the homeward flight, and its acceleration in this slot."""
+    return _apply(easing.headings, slots_left, way, velocity, final)
+
+
+@inline
+def _apply(gains: Array, slots: int, way: float, velocity: float, final: float) -> tuple[float, float]:
+    first = gains[slots, 0, 2] * final + gains[slots, 0, 1] * velocity + gains[slots, 0, 0] * way
+    second = gains[slots, 1, 2] * final + gains[slots, 1, 1] * velocity + gains[slots, 1, 0] * way
+    return first, second
+
+
+@inline
+def prefetch_easing(easing: Easing, slots_left: int) -> None:
+    """Ask early for the parts of the tables that a step reads."""
+    prefetch(easing.headings[: slots_left + 1])
+    prefetch(easing.amplitudes[:slots_left])
+    prefetch(easing.fading_in[:slots_left])
+    prefetch(easing.fading_out[:slots_left])
 
 
 @fused
@@ -87,8 +117,11 @@ def fly(config: Config, instance: Instance, easing: Easing, course: Course, slot
     goal, final = instance.goal_position, instance.goal_velocity
     state = courses.start_of(course)
     if slots > 1:
-        cruise_x, a_x, b_x = _fit(config, easing, slots, goal[0] - state.x, state.vx, final[0])
-        cruise_y, a_y, b_y = _fit(config, easing, slots, goal[1] - state.y, state.vy, final[1])
+        way_x, way_y = goal[0] - state.x, goal[1] - state.y
+        cruise_x, _ = heading(easing, slots, way_x, state.vx, final[0])
+        cruise_y, _ = heading(easing, slots, way_y, state.vy, final[1])
+        a_x, b_x = _apply(easing.amplitudes, slots, way_x, state.vx, final[0])
+        a_y, b_y = _apply(easing.amplitudes, slots, way_y, state.vy, final[1])
         for t in range(slots - 1):
             p, q = easing.fading_in[t + 1], easing.fading_out[slots - t - 1]
             state = courses.extend(config, course, t, state, cruise_x + a_x * p + b_x * q, cruise_y + a_y * p + b_y * q)
@@ -97,15 +130,10 @@ def fly(config: Config, instance: Instance, easing: Easing, course: Course, slot
 
 
 @inline
-def _fit(
-    config: Config, easing: Easing, slots: int, way: float, velocity: float, final: float
-) -> tuple[float, float, float]:
-    """The cruise, a and b, for two or more slots."""
-    mean = shield.inner_total(config, way, velocity, final) * (1 / (slots - 1))
-    first, last = velocity - mean, final - mean
-
-    gains = easing.gains
-    cruise = mean + gains[slots, _CRUISE, 0] * first + gains[slots, _CRUISE, 1] * last
-    a = gains[slots, _A, 0] * first + gains[slots, _A, 1] * last
-    b = gains[slots, _B, 0] * first + gains[slots, _B, 1] * last
-    return cruise, a, b
+def keeps_limits(config: Config, course: Course, slots: int) -> bool:
+    is_broken = False
+    for t in range(slots):
+        ax, ay = courses.acceleration(config, course, t)
+        is_broken |= max(abs(ax), abs(ay)) > config.max_acceleration
+        is_broken |= max(abs(course.vx[t + 1]), abs(course.vy[t + 1])) > config.max_velocity
+    return not is_broken

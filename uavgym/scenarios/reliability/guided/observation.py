@@ -3,7 +3,8 @@
 import math
 from typing import Annotated, NamedTuple
 
-from uavgym.core.engine.compiling import merged
+from uavgym.core.engine.compiling import inline, merged
+from uavgym.core.engine.fast_math import log
 from uavgym.core.layout import Array, Layout, Shape
 from uavgym.scenarios.reliability import dynamics
 from uavgym.scenarios.reliability.config import Config
@@ -44,20 +45,25 @@ def show_flight(
     show(helm, goal_x, goal_y, config.distance, seen.goal)
     seen.goal[1] *= 4
 
-    cruise_x, _ = homeward_heading(config, instance, helm, direct, slots_left, 0)
-    cruise_y, _ = homeward_heading(config, instance, helm, direct, slots_left, 1)
+    cruise_x, _ = homeward_heading(instance, helm, direct, slots_left, 0)
+    cruise_y, _ = homeward_heading(instance, helm, direct, slots_left, 1)
     show(helm, direct.velocity[0], direct.velocity[1], config.max_velocity / 2, seen.velocity)
     show(helm, cruise_x, cruise_y, config.max_velocity / 2, seen.cruise)
 
-    # asinh is linear near zero, where the threshold is decided, and logarithmic far from it.
     surplus = forecast.surplus.item()
-    seen.surplus[()] = math.asinh(surplus / 5)
-    seen.surplus_rate[()] = math.asinh(2 * surplus / slots_left)
+    seen.surplus[()] = asinh(surplus / 5)
+    seen.surplus_rate[()] = asinh(2 * surplus / slots_left)
 
     slopes = forecast.loss_slopes
     for stretch in range(NUM_STRETCHES):
         show(helm, slopes[stretch, 0], slopes[stretch, 1], 1 / 50, seen.loss_slopes[stretch])
     _show_stations(config, instance, helm, direct.position, seen.stations)
+
+
+@inline
+def asinh(x: float) -> float:
+    """It is linear near zero, where the threshold is decided, and logarithmic far from it."""
+    return math.copysign(log(abs(x) + math.sqrt(x * x + 1)), x)
 
 
 @merged

@@ -10,7 +10,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from uavgym.core.engine.compiling import inline, kernel, merged
+from uavgym.core.engine.compiling import kernel, merged
 from uavgym.core.layout import Array, Shape
 from uavgym.physics.geometry import copy
 from uavgym.scenarios.reliability import courses, dynamics, link, quadrature, tour
@@ -86,17 +86,8 @@ def renew(
         return True
 
     homeward.fly(config, instance, easing, course, trial.slots)
-    return _keeps_limits(config, course, trial.slots) and _adopt(config, instance, reserve, state, course, trial)
-
-
-@inline
-def _keeps_limits(config: Config, course: Course, slots: int) -> bool:
-    is_broken = False
-    for t in range(slots):
-        ax, ay = courses.acceleration(config, course, t)
-        is_broken |= max(abs(ax), abs(ay)) > config.max_acceleration
-        is_broken |= max(abs(course.vx[t + 1]), abs(course.vy[t + 1])) > config.max_velocity
-    return not is_broken
+    is_allowed = homeward.keeps_limits(config, course, trial.slots)
+    return is_allowed and _adopt(config, instance, reserve, state, course, trial)
 
 
 @kernel

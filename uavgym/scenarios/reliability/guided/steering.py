@@ -67,8 +67,8 @@ def pushed(
 ) -> tuple[float, float]:
     """The acceleration of the homeward flight with a push, which is given along and across in g."""
     along, across = config.gravity * push[0], config.gravity * push[1]
-    _, homeward_x = homeward_heading(config, instance, helm, direct, config.num_steps - t, 0)
-    _, homeward_y = homeward_heading(config, instance, helm, direct, config.num_steps - t, 1)
+    _, homeward_x = homeward_heading(instance, helm, direct, config.num_steps - t, 0)
+    _, homeward_y = homeward_heading(instance, helm, direct, config.num_steps - t, 1)
     wanted_x = homeward_x + along * helm.along[0] + across * helm.across[0]
     wanted_y = homeward_y + along * helm.along[1] + across * helm.across[1]
     return wanted_x, wanted_y
@@ -76,11 +76,11 @@ def pushed(
 
 @inline
 def homeward_heading(
-    config: Config, instance: Instance, helm: Helm, direct: dynamics.State, slots: int, axis: int
+    instance: Instance, helm: Helm, direct: dynamics.State, slots: int, axis: int
 ) -> tuple[float, float]:
     """The cruise velocity and the acceleration of the homeward flight from the present state, on one axis."""
     way = instance.goal_position[axis] - direct.position[axis]
-    return homeward.heading(config, helm.easing, slots, way, direct.velocity[axis], instance.goal_velocity[axis])
+    return homeward.heading(helm.easing, slots, way, direct.velocity[axis], instance.goal_velocity[axis])
 
 
 @merged

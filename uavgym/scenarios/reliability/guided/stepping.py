@@ -9,12 +9,13 @@ from typing import Annotated, NamedTuple
 
 from uavgym.core.engine.compiling import kernel, merged
 from uavgym.core.engine.fast_math import log
+from uavgym.core.engine.intrinsics import prefetch
 from uavgym.core.layout import Array, Shape
 from uavgym.scenarios.reliability import courses, dynamics, fading, flight, link, pacing
 from uavgym.scenarios.reliability.config import Config
 from uavgym.scenarios.reliability.courses import Course
 from uavgym.scenarios.reliability.dynamics import Outcome
-from uavgym.scenarios.reliability.guided import forecast, observation, reserve, steering
+from uavgym.scenarios.reliability.guided import forecast, homeward, observation, reserve, steering
 from uavgym.scenarios.reliability.instance import Instance
 from uavgym.scenarios.reliability.model import Plan
 
@@ -29,6 +30,7 @@ class State(NamedTuple):
     reserve: reserve.Reserve
     forecast: forecast.Forecast
     level: Annotated[Array, Shape()]  # of the water-filling, bit
+    outlook: Annotated[Array, Shape()]  # of the forecast
 
 
 class Action(NamedTuple):
@@ -63,7 +65,8 @@ def step(config: Config, instance: Instance, plan: Plan, state: State, t: int, a
     """Fly the agent's slot, or the reserve's if the threshold could not be kept after the agent's."""
     direct = state.direct
     slots_after = config.num_steps - t - 1
-    outlook_before = forecast.outlook(config, state.forecast, slots_after + 1)
+    homeward.prefetch_easing(state.helm.easing, slots_after + 1)
+    outlook_before = state.outlook.item()
     course = courses.empty(config)
 
     _, loss = link.serving_link(config, instance.base_stations, instance.channel_draws, direct.position)
@@ -73,6 +76,7 @@ def step(config: Config, instance: Instance, plan: Plan, state: State, t: int, a
     wanted = steering.pushed(config, instance, state.helm, direct, t, push)
     steering.plan_slot(config, instance, plan, direct, t, wanted, bits)
 
+    _prefetch(state, t)
     if not _is_safe(config, instance, plan, state, course, t, log_scale) and state.reserve.known.item():
         change = state.reserve.vx[t] - direct.velocity[0], state.reserve.vy[t] - direct.velocity[1]
         wanted = change[0] / config.step_duration, change[1] / config.step_duration
@@ -82,7 +86,7 @@ def step(config: Config, instance: Instance, plan: Plan, state: State, t: int, a
     steering.mirror(state.helm, direct.velocity)
     _look_ahead(config, instance, state, course, slots_after)
 
-    outlook_change = forecast.outlook(config, state.forecast, slots_after) - outlook_before
+    outlook_change = state.outlook.item() - outlook_before
     return Outcome(
         paper=outcome.paper,
         shaped=outcome.paper / forecast.energy_unit(config) + outlook_change,
@@ -90,6 +94,17 @@ def step(config: Config, instance: Instance, plan: Plan, state: State, t: int, a
         cost_reliability=outcome.cost_reliability,
         cost_failure=outcome.cost_failure,
     )
+
+
+@merged
+def _prefetch(state: State, t: int) -> None:
+    """The long rows of a batch do not fit in the processor's cache. They arrive while a reserve is being flown."""
+    prefetch(state.direct.weights)
+    prefetch(state.direct.hazards)
+    prefetch(state.reserve.vx[t:])
+    prefetch(state.reserve.vy[t:])
+    prefetch(state.reserve.bits[t:])
+    prefetch(state.direct.growth)
 
 
 @merged
@@ -118,6 +133,7 @@ def _look_ahead(config: Config, instance: Instance, state: State, course: Course
     forecast.fly_home(config, instance, state.helm.easing, state.direct, course, slots)
     link.fill_log_scales_and_slopes(config, instance, course, slots)
     forecast.conclude(config, course, slots, state.level.item(), state.direct.unsent.item(), state.forecast)
+    state.outlook[()] = forecast.outlook(config, state.forecast, slots)
 
 
 @kernel
@@ -125,5 +141,5 @@ def observe(
     config: Config, instance: Instance, plan: Plan, state: State, t: int, seen: observation.Observation
 ) -> None:
     observation.show_flight(config, instance, state.helm, state.direct, state.forecast, t, seen)
-    seen.margin[()] = math.asinh(200 * (state.reserve.reliability.item() - instance.min_reliability.item()))
+    seen.margin[()] = observation.asinh(200 * (state.reserve.reliability.item() - instance.min_reliability.item()))
     seen.style[()] = 2 * state.reserve.style.item() / reserve.HOVER

@@ -45,10 +45,10 @@ def _in_strides(config: Config, weights: Array, hazards: Array, log_scales: Arra
     count = (len(weights) - first + stride - 1) // stride
 
     slots = len(bits)
-    width = lanes.WIDTH * count
-    scratch = lanes.zeros(3 * slots + 2 * width)
+    scratch = lanes.zeros(3 * slots + 2 * lanes.round_up(count))
     scales, terms, ratios = scratch[:slots], scratch[slots : 2 * slots], scratch[2 * slots : 3 * slots]
-    sums, spare = scratch[3 * slots : 3 * slots + width], scratch[3 * slots + width :]
+    totals = scratch[3 * slots : 3 * slots + lanes.round_up(count)]
+    chances = scratch[3 * slots + len(totals) :]
 
     # For each slot, its term c 2^(n x / (B dt)) at the first n, and its ratio to the next.
     per_bit = fading.exponent_per_bit(config)
@@ -56,14 +56,10 @@ def _in_strides(config: Config, weights: Array, hazards: Array, log_scales: Arra
         scales[t] = exp(log_scales[t]) if bits[t] > 0 else 0.0
         terms[t] = scales[t] * exp((first + 1) * per_bit * bits[t])
         ratios[t] = exp(stride * per_bit * bits[t])
-    _add_powers(terms, ratios, sums)
+    for t in range(slots):
+        if terms[t] > 0:
+            _add_powers(terms[t], ratios[t], totals)
 
-    # Three rounds turn each set of eight lanes into one number.
-    _add_pairs(sums, spare, 4 * count)
-    _add_pairs(spare, sums, 2 * count)
-    _add_pairs(sums, spare, count)
-
-    totals, chances = spare[:count], sums[:count]
     ones = fast_math.total(scales)  # the sum of c × 1, which each term of H_n lacks
     for i in range(count):
         totals[i] += hazards[first + i * stride] - ones
@@ -88,17 +84,9 @@ def _stride(config: Config, weights: Array, bits: Array) -> int:
 
 
 @inline
-def _add_powers(terms: Array, ratios: Array, sums: Array) -> None:
-    """Add terms × ratios^i to the i-th set of lanes in `sums`."""
-    for t in range(0, len(terms), lanes.WIDTH):
-        powers = lanes.load(terms, t)
-        factors = lanes.load(ratios, t)
-        for start in range(0, len(sums), lanes.WIDTH):
-            lanes.store(sums, start, lanes.add(lanes.load(sums, start), powers))
-            powers = lanes.times(powers, factors)
-
-
-@inline
-def _add_pairs(values: Array, sums: Array, count: int) -> None:
-    for i in range(count):
-        sums[i] = values[2 * i] + values[2 * i + 1]
+def _add_powers(term: float, ratio: float, totals: Array) -> None:
+    """Add term × ratio^i to each `totals[i]`, which fill whole sets of lanes."""
+    powers = (1.0, ratio, ratio**2, ratio**3, ratio**4, ratio**5, ratio**6, ratio**7)
+    for start in range(0, len(totals), lanes.WIDTH):
+        lanes.store(totals, start, lanes.add(lanes.load(totals, start), lanes.times(powers, term)))
+        term *= ratio**8

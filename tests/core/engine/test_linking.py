@@ -1,6 +1,8 @@
 """Built-in kernels are linked from parts. They must treat memory, errors and users' code as Numba's own do."""
 
 import gc
+import itertools
+import math
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
@@ -105,6 +107,38 @@ def test_elements_are_indexed_and_converted_as_in_numpy(order):
         expected = table.copy()
         assert move_element(table, i, j) == move_element.py_func(expected, i, j)
         assert (table == expected).all()
+
+
+@built_in
+def arithmetic(a, b, count, cell):
+    cell[()] = cell[()] + a**2 + b**3
+    return min(a, b), max(a, b, count), max(*(b, a)), float(min(count, 2) // 2)
+
+
+def test_extrema_and_powers_are_those_of_python():
+    for a, b in itertools.product([-1.5, 0.0, -0.0, 4.0, math.nan], repeat=2):
+        cell, expected = np.array(0.5), np.array(0.5)
+        wanted = tuple(map(float, arithmetic.py_func(a, b, 3, expected)))
+        assert repr(arithmetic(a, b, 3, cell)) == repr(wanted)
+        np.testing.assert_equal(cell, expected)
+
+
+@built_in
+def flat_scratch(size):
+    table = np.zeros((size, 2))
+    flat = table.reshape(-1)
+    table[1, 0] = 7.0
+    return flat
+
+
+def test_a_flattened_array_is_a_view_that_keeps_its_memory():
+    first, second = flat_scratch(2), flat_scratch(2)
+    second[:] = 1
+    assert first.tolist() == [0, 0, 7, 0]
+
+
+def test_a_kernel_can_use_linear_algebra():
+    assert kernel(lambda a: a @ a)(np.array([3.0, 4.0])) == 25
 
 
 def built_in_deferred(function):

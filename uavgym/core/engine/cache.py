@@ -28,7 +28,7 @@ from numba.misc.appdirs import AppDirs
 
 from uavgym.core.engine.fingerprint import Reader, fingerprint
 
-_REVISION = 4  # raise it when the engine makes other code of the same kernels
+_REVISION = 5  # raise it when the engine makes other code of the same kernels
 _CHECKSUM_BYTES = 32
 _KEPT_SECONDS = 30 * 24 * 3600
 _FILE_NAME = re.compile(r"[0-9a-f]{32}\.bin(\.\d+\.partial)?")
@@ -55,8 +55,7 @@ class KernelCache(NullCache):
         key = fingerprint((reader.digest, _describe(arguments), type(self).__name__, _toolchain(context)))
         file_name = self._file_names[arguments] = f"{key}.bin" if reader.complete else None
 
-        rtsys.initialize(context)
-        context.refresh()
+        _load_numba(context)
         result = None if file_name is None else self._load(file_name, context)
         if result is not None and result.signature.args == arguments:
             return result
@@ -149,6 +148,19 @@ def _note_compilation(kernel: Dispatcher, reader: Reader) -> None:
 
     if not all(is_built_in(callee.py_func) for callee in reader.kernels):
         _own_kernels.add(kernel)
+
+
+def _load_numba(context: Any) -> None:
+    """Numba would import SciPy's linear algebra just to see that it is installed, which takes a quarter of a second."""
+    from numba.np import linalg
+
+    ensure_blas = linalg.ensure_blas
+    linalg.ensure_blas = lambda: None
+    try:
+        rtsys.initialize(context)
+        context.refresh()
+    finally:
+        linalg.ensure_blas = ensure_blas
 
 
 def _toolchain(context: Any) -> tuple[Any, ...]:

@@ -29,7 +29,7 @@ class IndexingLower(Lower):
             return False
 
         index_types = _members(self.typeof(index.name))
-        is_element = len(index_types) == kind.ndim > 0 and all(isinstance(one, types.Integer) for one in index_types)
+        is_element = len(index_types) == kind.ndim and all(isinstance(one, types.Integer) for one in index_types)
         return is_element and isinstance(kind.dtype, types.Number)
 
     def _address(self, array: ir.Var, index: ir.Var) -> Any:
@@ -50,7 +50,8 @@ class IndexingLower(Lower):
                 from_end = builder.add(position, length)
                 position = builder.select(cgutils.is_neg_int(builder, position), from_end, position)
             offset = position if offset is None else builder.add(builder.mul(offset, length), position)
-        return builder.gep(builder.extract_value(header, place_of("data")), [offset])
+        first = builder.extract_value(header, place_of("data"))
+        return first if offset is None else builder.gep(first, [offset])
 
 
 def _members(kind: types.Type) -> list[Any]:

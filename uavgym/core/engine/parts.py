@@ -6,20 +6,17 @@ kernels are only ever called by other kernels, so that is the larger half of its
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 from llvmlite.binding import Linkage, ModuleRef, ValueRef, parse_bitcode
 from numba import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, CompileResult, compile_result
-from numba.core.compiler_machinery import register_pass
 from numba.core.registry import CPUDispatcher
 from numba.core.target_extension import CPU, dispatcher_registry, jit_registry, target_registry
-from numba.core.typed_passes import NativeLowering, NopythonTypeInference
 
-from uavgym.core.engine.borrowing import BorrowingLower
 from uavgym.core.engine.cache import KernelCache
-from uavgym.core.engine.indexing import IndexingLower
+from uavgym.core.engine.stages import KERNEL_STAGES, Pipeline
 
 _NO_WRAPPERS = {"nopython": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
@@ -124,6 +121,11 @@ class _PartLibrary(_HelperLibrary):
 
 class _HelperCompiler(Compiler):
     library_class = _HelperLibrary
+    own_stages: ClassVar[dict[type, type]] = {}
+
+    def define_pipelines(self) -> list[Pipeline]:
+        (usual,) = super().define_pipelines()
+        return [Pipeline(usual, self.own_stages)]
 
     def compile_extra(self, function: Any) -> CompileResult:
         context = self.state.targetctx = self.state.targetctx.subtarget(target=_Target)
@@ -137,13 +139,7 @@ class _HelperCompiler(Compiler):
 
 class _PartCompiler(_HelperCompiler):
     library_class = _PartLibrary
-
-    def define_pipelines(self) -> list[Any]:
-        (pipeline,) = super().define_pipelines()
-        own_stages = {NopythonTypeInference: _Inference, NativeLowering: _Lowering}
-        pipeline.passes = [(own_stages.get(stage, stage), text) for stage, text in pipeline.passes]
-        pipeline.finalize()
-        return [pipeline]
+    own_stages = KERNEL_STAGES
 
 
 class _Target(CPU):
@@ -157,46 +153,3 @@ def _helper_decorator(**options: Any) -> Callable[..., _Unfinished]:
 target_registry["uavgym"] = _Target
 dispatcher_registry[_Target] = CPUDispatcher
 jit_registry[_Target] = _helper_decorator
-
-
-class _RememberingContext:
-    """A typing context for one kernel. Numba would work out the type of `a * b` anew at each place, in each round."""
-
-    def __init__(self, context: Any) -> None:
-        self._context = context
-        self._signatures: dict[Any, Any] = {}
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._context, name)
-
-    def resolve_function_type(self, function: Any, args: Any, kws: Any) -> Any:
-        key = function, tuple(args), tuple(dict(kws).items())
-        if key not in self._signatures:
-            self._signatures[key] = self._context.resolve_function_type(function, args, kws)
-        return self._signatures[key]
-
-
-@register_pass(mutates_CFG=True, analysis_only=False)
-class _Inference(NopythonTypeInference):
-    _name = "uavgym_inference"
-
-    def run_pass(self, state: Any) -> bool:
-        context = state.typingctx
-        state.typingctx = _RememberingContext(context)
-        try:
-            return super().run_pass(state)
-        finally:
-            state.typingctx = context
-
-
-class _Lower(BorrowingLower, IndexingLower):
-    def init(self) -> None:
-        super().init()
-        # Counting that is left in would keep loops off the vector units.
-        self.library.is_simplified_early = self.counts or self.flags.forceinline
-
-
-@register_pass(mutates_CFG=True, analysis_only=False)
-class _Lowering(NativeLowering):
-    _name = "uavgym_lowering"
-    lowering_class = _Lower

@@ -4,7 +4,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from uavgym.core.engine.compiling import kernel, merged
+from uavgym.core.engine.compiling import deferred, kernel, merged
 from uavgym.core.engine.streams import Stream, fill_normal, integer, polar, uniform
 from uavgym.core.errors import InputError
 from uavgym.core.layout import Array, Shape
@@ -54,11 +54,13 @@ def _first_outside(config: Config, track: Array) -> tuple[int, int]:
 def draw(config: Config, rng: Stream, instance: Instance) -> None:
     """Draw a random instance, in place."""
     draw_channel(rng, instance.channel_draws)
-    place_city(config, instance.channel_draws)
+    if config.has_city:
+        place_city(config, instance.channel_draws)
 
     fill_normal(rng, instance.history)  # the noise, to which the tracks are added
     fill_normal(rng, instance.users)
-    _add_tracks(config, instance, _draw_motions(config, rng, instance.channel_draws))
+    motions = _draw_motions(config, rng, instance.channel_draws)
+    _add_tracks(config, instance, motions, np.empty((7, config.num_users)), np.empty(config.num_users, np.bool_))
 
     errors = instance.position_error.reshape(-1)
     errors[:] = 0.0
@@ -72,9 +74,14 @@ def _draw_origin(config: Config, rng: Stream, draws: Array) -> tuple[float, floa
     """A uniform point of the zones' open ground."""
     for _ in range(_MAX_TRIES):
         x, y = _draw_point(config, rng)
-        if not config.has_city or roof_height(config, draws, x, y) == 0:
+        if not config.has_city or _is_open(config, draws, x, y):
             return x, y
     raise InputError("the city leaves the users no open ground in the zones: open ground has the height 0")
+
+
+@deferred
+def _is_open(config: Config, draws: Array, x: float, y: float) -> bool:
+    return roof_height(config, draws, x, y) == 0
 
 
 @merged
@@ -105,19 +112,19 @@ def _draw_motions(config: Config, rng: Stream, draws: Array) -> Array:
 
 
 @kernel
-def _add_tracks(config: Config, instance: Instance, motions: Array) -> None:
+def _add_tracks(config: Config, instance: Instance, motions: Array, scratch: Array, is_free: Array) -> None:
     """A user who would leave the area or meet a wall waits a step and retraces its track, so the density stays even.
 
     All users take each step together, so that the loops run on vector units.
     """
     count = config.num_users
-    noises = np.full(count, config.track_noise)
-    noises[: config.num_resting_users] = 0.0
-    times = np.zeros(count)
-    strides = np.full(count, config.step_duration)
-    places = motions[0].copy()
-    trials = np.empty_like(places)
-    is_free = np.empty(count, np.bool_)
+    noises, times, strides = scratch[0], scratch[1], scratch[2]
+    places, trials = scratch[3:5], scratch[5:7]
+    for i in range(count):
+        noises[i] = 0.0 if i < config.num_resting_users else config.track_noise
+        times[i] = 0.0
+        strides[i] = config.step_duration
+        places[0, i], places[1, i] = motions[0, 0, i], motions[0, 1, i]
 
     for track in (instance.history, instance.users):
         for t in range(len(track)):
@@ -153,9 +160,12 @@ def _pick(condition: bool, chosen: float, other: float) -> float:
 def _find_free(config: Config, draws: Array, starts: Array, ends: Array, is_free: Array) -> None:
     """Whether each walk ends in a zone, and meets no wall. `starts` and `ends` have a row of x and a row of y."""
     zones.find_inside(config, ends, is_free)
-    if not config.has_city:
-        return
+    if config.has_city:
+        _stop_at_walls(config, draws, starts, ends, is_free)
 
+
+@deferred
+def _stop_at_walls(config: Config, draws: Array, starts: Array, ends: Array, is_free: Array) -> None:
     for i in range(len(is_free)):
         start = starts[0, i], starts[1, i], 0.0
         end = ends[0, i], ends[1, i], 0.0

@@ -17,12 +17,8 @@ def predict(instance: Instance, t: int, predicted: Array) -> Array:
     count = len(instance.history)
     flat = predicted.reshape(-1)
     flat[:] = 0.0
-
-    flat_history = instance.history.reshape(count, -1)  # a reshape is a call, so `past` would be slow here
-    flat_users = instance.users.reshape(len(instance.users), -1)
     for back in range(1, count + 1):
-        positions = flat_users[t - back] if back <= t else flat_history[t - back]
-        _add(flat, _weight(count, back), positions)
+        _add(flat, _weight(count, back), past(instance, t, back).reshape(-1))
     return predicted
 
 
@@ -41,9 +37,9 @@ def _weight(count: int, back: int) -> float:
     """
     ahead = (count + 1) / 2  # the time of the prediction
     s = ahead - back
-    mean_square = (count**2 - 1) / 12
+    mean_square = (count * count - 1) / 12
 
     linear = s * ahead / mean_square
-    quadratic_norm = mean_square * (count**2 - 4) / 15
+    quadratic_norm = mean_square * (count * count - 4) / 15
     quadratic = (s * s - mean_square) * (ahead * ahead - mean_square) / quadratic_norm
     return (1 + linear + quadratic) / count

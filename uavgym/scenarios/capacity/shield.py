@@ -25,12 +25,20 @@ def fill_start(config: Config, draws: Array, grid: Grid, uavs: Array) -> None:
     for j in range(config.num_uavs):
         center_x, center_y = grid.centers[j, 0], grid.centers[j, 1]
         dx = dy = 0.0
-        if config.has_city and roof_height(config, draws, center_x, center_y) > config.max_altitude:
-            x, y = move_outdoors(config, draws, center_x, center_y)
-            dx, dy = pull_inside(config, x - center_x, y - center_y)
+        if config.has_city:
+            dx, dy = _beside_tower(config, draws, center_x, center_y)
 
         uavs[j, 0], uavs[j, 1] = center_x + dx, center_y + dy
         uavs[j, 2] = config.max_altitude
+
+
+@deferred
+def _beside_tower(config: Config, draws: Array, center_x: float, center_y: float) -> tuple[float, float]:
+    """The offset of open ground from a centre on which a tower stands, and else none."""
+    if roof_height(config, draws, center_x, center_y) <= config.max_altitude:
+        return 0.0, 0.0
+    x, y = move_outdoors(config, draws, center_x, center_y)
+    return pull_inside(config, x - center_x, y - center_y)
 
 
 @kernel

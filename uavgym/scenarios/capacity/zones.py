@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from uavgym.core.engine.compiling import fused, inline, kernel
+from uavgym.core.engine.compiling import deferred, fused, inline, kernel
 from uavgym.core.layout import Array, Shape, allocate
 from uavgym.physics.geometry import clip
 from uavgym.scenarios.capacity.config import Config
@@ -64,11 +64,16 @@ def locate_all(config: Config, points: Array, zones: Array, offsets: Array) -> N
     """`locate` for each of `points`. `offsets` has a row of x and one of y."""
     flat = points.reshape(-1)
     if config.hexagonal:  # inside one loop, vector units would work out both shapes
-        for i in range(len(zones)):
-            zones[i], offsets[0, i], offsets[1, i] = _locate_hexagon(config, flat[2 * i], flat[2 * i + 1])
+        _locate_hexagons(config, flat, zones, offsets)
     else:
         for i in range(len(zones)):
             zones[i], offsets[0, i], offsets[1, i] = _locate_square(config, flat[2 * i], flat[2 * i + 1])
+
+
+@deferred
+def _locate_hexagons(config: Config, flat: Array, zones: Array, offsets: Array) -> None:
+    for i in range(len(zones)):
+        zones[i], offsets[0, i], offsets[1, i] = _locate_hexagon(config, flat[2 * i], flat[2 * i + 1])
 
 
 @kernel
@@ -133,11 +138,16 @@ def _outside_squares(config: Config, x: float, y: float) -> float:
 def find_inside(config: Config, points: Array, is_inside: Array) -> None:
     """Whether each point is in a zone. `points` has a row of x and a row of y."""
     if config.hexagonal:
-        for i in range(len(is_inside)):
-            is_inside[i] = outside(config, points[0, i], points[1, i]) <= 0
+        _find_inside_hexagons(config, points, is_inside)
     else:
         for i in range(len(is_inside)):
             is_inside[i] = _outside_squares(config, points[0, i], points[1, i]) <= 0
+
+
+@deferred
+def _find_inside_hexagons(config: Config, points: Array, is_inside: Array) -> None:
+    for i in range(len(is_inside)):
+        is_inside[i] = outside(config, points[0, i], points[1, i]) <= 0
 
 
 @inline

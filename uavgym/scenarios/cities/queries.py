@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from uavgym.core.engine.compiling import inline, kernel
+from uavgym.core.engine.compiling import deferred, inline, kernel
 from uavgym.core.errors import InputError
 from uavgym.core.layout import Array
 from uavgym.physics.channels.link import Point, call_slot
@@ -22,7 +22,7 @@ _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 _NUM_TRIES = 62_500  # so it ends after 500 m
 
 
-@kernel
+@deferred
 def place_city(config: CityConfig, draws: Array) -> None:
     """Turn the uniform numbers of `draw_channel` into a window. A generated city is also turned by a random angle."""
     if not config.has_city:

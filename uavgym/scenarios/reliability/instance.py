@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from uavgym.core.engine.compiling import kernel
+from uavgym.core.engine.compiling import deferred, kernel
 from uavgym.core.errors import InputError
 from uavgym.core.layout import Array, Shape
 from uavgym.physics.channels.link import ChannelDraws, require_draws
@@ -65,9 +65,12 @@ def require_reachable(config: Config, instance: Instance) -> None:
 @kernel
 def require_in_range(config: Config, instance: Instance) -> None:
     """Raise an InputError if part of the straight way is farther from every station than the channel's law holds."""
-    if config.channel_range == math.inf:
-        return
+    if config.channel_range < math.inf:
+        _check_way(config, instance)
 
+
+@deferred
+def _check_way(config: Config, instance: Instance) -> None:
     start, goal = instance.start_position, instance.goal_position
     for percent in range(101):
         x = start[0] + (goal[0] - start[0]) * percent / 100

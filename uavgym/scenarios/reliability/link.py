@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from uavgym.core.engine.compiling import fused, inline, kernel, merged
+from uavgym.core.engine.compiling import deferred, fused, inline, kernel, merged
 from uavgym.core.engine.fast_math import exp, log
 from uavgym.core.layout import Array
 from uavgym.physics.channels.link import Point, own_loss_db
@@ -147,7 +147,7 @@ def paper_loss(config: Config, square: float) -> float:
     return exp(config.path_loss_exponent / 2 * log(max(square, _LEAST_SQUARE)))
 
 
-@kernel
+@deferred
 def _least_own_loss(config: Config, stations: Array, draws: Array, position: Point) -> tuple[int, float]:
     best = 0
     least_db = math.inf
@@ -159,7 +159,7 @@ def _least_own_loss(config: Config, stations: Array, draws: Array, position: Poi
     return best, exp(NEPERS_PER_DB * least_db)
 
 
-@kernel
+@deferred
 def _own_slopes(config: Config, instance: Instance, position: Point) -> tuple[float, float]:
     """The derivatives of the serving link's ln(loss) in the UAV's x and y, by central differences."""
     draws = instance.channel_draws

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from uavgym.core.engine import fast_math, lanes
-from uavgym.core.engine.compiling import fused, inline
+from uavgym.core.engine.compiling import deferred, fused, inline
 from uavgym.core.engine.fast_math import exp
 from uavgym.core.layout import Array
 from uavgym.scenarios.reliability import fading
@@ -30,7 +30,11 @@ def reliability(config: Config, weights: Array, hazards: Array, log_scales: Arra
         estimate = _in_strides(config, weights, hazards, log_scales, bits, stride)
         if estimate > _LEAST_ESTIMATE:
             return estimate
+    return _by_every_term(config, weights, hazards, log_scales, bits)
 
+
+@deferred
+def _by_every_term(config: Config, weights: Array, hazards: Array, log_scales: Array, bits: Array) -> float:
     scales = np.empty(len(bits))
     for t in range(len(bits)):
         scales[t] = exp(log_scales[t])

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from uavgym.core.engine.compiling import inline, kernel, merged
+from uavgym.core.engine.compiling import deferred, inline, kernel, merged
 from uavgym.core.layout import Array
 from uavgym.physics.channels.link import own_loss_db
 from uavgym.physics.geometry import norm
@@ -21,10 +21,15 @@ def fill_rates(config: Config, sensors: Array, draws: Array, x: float, y: float,
         if owed[sensor] > 0:
             sensor_x, sensor_y = sensors[sensor, 0], sensors[sensor, 1]
             if config.has_own_channel:
-                rates[sensor] = rate_at_loss(config, channel_loss_db(config, draws, sensor_x, sensor_y, x, y))
+                rates[sensor] = _own_rate(config, draws, sensor_x, sensor_y, x, y)
             else:
                 far_edge = norm(x - sensor_x, y - sensor_y) + config.uncertainty_radius
                 rates[sensor] = _shannon_rate(config, _paper_snr(config, far_edge * far_edge))
+
+
+@deferred
+def _own_rate(config: Config, draws: Array, sensor_x: float, sensor_y: float, x: float, y: float) -> float:
+    return rate_at_loss(config, channel_loss_db(config, draws, sensor_x, sensor_y, x, y))
 
 
 @kernel

@@ -107,7 +107,7 @@ def disc_crlb(config: Config, disc: Array, uavs: Array, sensor: Array, cap: floa
 def _rim_crlb_of_three(config: Config, disc: Array, uavs: Array, center_x: float, center_y: float, cap: float) -> float:
     """The worst CRLB on a disc's rim. With no loop over the UAVs, that over the points runs on vector units."""
     leader, left, right = (uavs[0, 0], uavs[0, 1]), (uavs[1, 0], uavs[1, 1]), (uavs[2, 0], uavs[2, 1])
-    offsets = disc.ravel()  # the compiler does not know that a row of `disc` is two numbers long
+    offsets = disc.reshape(-1)  # the compiler does not know that a row of `disc` is two numbers long
 
     # Positive floats are in the order of their bits, and only a maximum of integers runs on vector units.
     worst_bits = np.int64(0)

@@ -52,10 +52,10 @@ def associate(
 def _pairs_in_reach(config: Config, instance: Instance, orbits: Array) -> _Pairs:
     """The pairs, as yet without keys."""
     size = len(orbits) * len(instance.devices)
-    labels = np.empty(2 * size, np.uint32)
-    values = np.empty(2 * size)
+    scratch = np.empty(3 * size)
+    powers, keys = scratch[:size], scratch[size : 2 * size]
+    labels = scratch[2 * size :].view(np.uint32)
     devices, uavs = labels[:size], labels[size:]
-    powers, keys = values[:size], values[size:]
 
     count = num_uavs = 0
     for k in range(len(orbits)):

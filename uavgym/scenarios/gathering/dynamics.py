@@ -7,6 +7,7 @@ import numpy as np
 
 from uavgym.core.engine.compiling import deferred, fused, kernel
 from uavgym.core.engine.fast_math import total
+from uavgym.core.engine.intrinsics import prefetch
 from uavgym.core.layout import Array, Shape
 from uavgym.physics.geometry import copy, from_unit, to_unit
 from uavgym.scenarios.gathering import model, shield
@@ -99,6 +100,12 @@ def _describe_groups(config: Config, instance: Instance, rows: Array) -> None:
 
 @kernel
 def step(config: Config, instance: Instance, plan: Plan, state: State, t: int, action: Action) -> Outcome:
+    prefetch(instance.devices)
+    prefetch(instance.demands)
+    prefetch(state.ages)
+    prefetch(state.cells)
+    prefetch(plan.association[t])
+
     orbits = plan.orbits[t]
     for k in range(config.num_uavs):
         orbits[k, 0] = from_unit(action.orbits[k, 0], 0.0, config.area_size)

@@ -191,9 +191,10 @@ def _find_near(devices: Array, orbit: Array, reach: float, near: Array, offsets:
     for m in range(len(devices)):  # one that is left out is overwritten, which needs no branch
         is_near = near[m]
         near[count] = m
-        offsets[count] = offsets[m]
         count += is_near
 
+    for i in range(np.int64(count)):  # apart from this, the roots run on vector units
+        offsets[i] = offsets[near[i]]
     for i in range(np.int64(count)):
         offsets[i] = abs(math.sqrt(offsets[i]) - radius)
     return int(np.int64(count))

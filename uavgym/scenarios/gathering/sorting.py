@@ -36,8 +36,7 @@ def ascending(values: Array) -> Array:
     next to nothing to do.
     """
     bits = values.view(np.int64)
-    order = np.empty(len(values), np.uint32)
-    _sort_by_leading_bits(bits, order)
+    order = _order_by_leading_bits(bits)
 
     largest = 0
     for i in range(len(order)):
@@ -55,7 +54,7 @@ def ascending(values: Array) -> Array:
 
 
 @kernel
-def _sort_by_leading_bits(bits: Array, order: Array) -> None:
+def _order_by_leading_bits(bits: Array) -> Array:
     """A radix sort on two digits, whose base grows with the count: a table of digits costs as much as a pass."""
     count = len(bits)
     digit_bits = 1
@@ -86,12 +85,14 @@ def _sort_by_leading_bits(bits: Array, order: Array) -> None:
         minor_starts[digit] = start + 1
         halfway[start] = place
 
+    order = minor  # which is no longer needed
     for i in range(count):
         place = halfway[i]
         digit = major[place]
         start = major_starts[digit]
         major_starts[digit] = start + 1
         order[start] = place
+    return order
 
 
 @kernel

@@ -177,3 +177,24 @@ def test_a_deferred_kernel_is_compiled_when_it_is_reached_and_its_errors_arrive(
         choose(np.zeros(0), 1)
     with pytest.raises(numba.TypingError, match="missing"):
         choose(np.zeros(1), 2)
+
+
+@built_in
+def walk(start, stride):
+    """Too large to be merged into two callers."""
+    x = start
+    for _ in range(3):
+        x += stride * math.sin(x) + math.tan(x + 1) + math.cos(2 * x) + math.atan(3 * x) + math.tanh(4 * x)
+        x += stride * math.sin(5 * x) + math.tan(6 * x) + math.cos(7 * x) + math.atan(8 * x) + math.tanh(9 * x)
+    return x
+
+
+def test_a_part_that_was_trimmed_for_one_caller_serves_no_other():
+    """The optimiser writes the first caller's constant into its copy of `walk`, and drops the argument."""
+    twice = built_in(lambda x: walk(x, 1.0) + walk(-x, 1.0))
+    users = kernel(lambda x, stride: walk(x, stride) + walk(-x, stride))
+
+    expected = walk.py_func(0.5, 2.0)
+    assert walk(0.5, 2.0) == pytest.approx(expected)
+    twice(0.5)
+    assert users(0.5, 2.0) == pytest.approx(expected + walk.py_func(-0.5, 2.0))

@@ -28,7 +28,7 @@ from numba.misc.appdirs import AppDirs
 
 from uavgym.core.engine.fingerprint import Reader, fingerprint
 
-_REVISION = 5  # raise it when the engine makes other code of the same kernels
+_REVISION = 6  # raise it when the engine makes other code of the same kernels
 _CHECKSUM_BYTES = 32
 _KEPT_SECONDS = 30 * 24 * 3600
 _FILE_NAME = re.compile(r"[0-9a-f]{32}\.bin(\.\d+\.partial)?")

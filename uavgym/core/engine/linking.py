@@ -75,14 +75,17 @@ class LinkedKernel(CPUDispatcher):
 
 
 class _LinkedLibrary(JITCodeLibrary):
-    """Named after its kernel's symbol. All other parts are private, so that LLVM may merge and trim them."""
+    """Named after its kernel's symbol. All other parts are private, so that LLVM may merge and trim them.
+
+    An internal part would not do. It keeps its name, and the loader would hand the trimmed copy to later callers.
+    """
 
     def _optimize_final_module(self) -> None:
         for function in defined_functions(self._final_module):
             if function.name == self.name:
                 function.linkage = Linkage.external
             elif function.linkage == Linkage.linkonce_odr:
-                function.linkage = Linkage.internal
+                function.linkage = Linkage.private
         super()._optimize_final_module()
 
 

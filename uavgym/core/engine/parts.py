@@ -105,7 +105,7 @@ class _PartLibrary(_HelperLibrary):
         functions = defined_functions(self._final_module)
         for function in functions:
             if function.linkage == Linkage.linkonce_odr:
-                function.linkage = Linkage.internal
+                function.linkage = Linkage.private
         symbol = next(function.name for function in functions if function.linkage == Linkage.external)
         self.bitcodes[symbol] = self._final_module.as_bitcode()
 

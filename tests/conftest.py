@@ -14,18 +14,25 @@ settings.load_profile("uavgym")
 
 
 @pytest.fixture
-def add_toy(monkeypatch):
-    """Registers the toy scenario, with some of its parts replaced, for one test."""
+def own_registry(monkeypatch):
+    """The scenarios that one test registers are gone after it."""
     import gymnasium as gym
 
-    from tests.toy import SCENARIO
     from uavgym.baselines.suite import load_suite
     from uavgym.core import registry
 
     monkeypatch.setattr(registry, "_added", dict(registry._added))
     monkeypatch.setattr(registry, "_ids", dict(registry._ids))
     known_ids = set(gym.registry)
-    yield lambda **parts: registry.register(replace(SCENARIO, **parts))
+    yield registry
     for env_id in gym.registry.keys() - known_ids:
         del gym.registry[env_id]
     load_suite.cache_clear()
+
+
+@pytest.fixture
+def add_toy(own_registry):
+    """Registers the toy scenario, with some of its parts replaced, for one test."""
+    from tests.toy import SCENARIO
+
+    return lambda **parts: own_registry.register(replace(SCENARIO, **parts))

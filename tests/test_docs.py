@@ -15,7 +15,6 @@ from tests import api_page
 from uavgym import baselines, scenario_names
 from uavgym.agents.recipes.recipe import Recipe
 from uavgym.baselines.suite import get_suite
-from uavgym.core import registry
 from uavgym.experiments.cli import app, main
 
 ROOT = Path(__file__).parents[1]
@@ -49,11 +48,9 @@ def run_line(line):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES)
-def test_the_blocks_of_a_page_run_in_order(page, tmp_path, monkeypatch):
+def test_the_blocks_of_a_page_run_in_order(page, own_registry, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
-    monkeypatch.setattr(registry, "_added", dict(registry._added))
-    monkeypatch.setattr(registry, "_ids", dict(registry._ids))
     for scenario in scenario_names():
         monkeypatch.setattr(get_suite(scenario), "baselines", dict(get_suite(scenario).baselines))
     (tmp_path / "examples").symlink_to(ROOT / "examples")

@@ -58,8 +58,8 @@ def test_a_sixth_scenario_keeps_the_contract(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_sixth_scenario_trains_and_evaluates_from_the_command_line(add_toy, tmp_path, monkeypatch):
-    """`add_toy` takes the scenario out of the registry afterwards. The workers have never imported it."""
+def test_a_sixth_scenario_trains_and_evaluates_from_the_command_line(own_registry, tmp_path, monkeypatch):
+    """The workers have never imported it."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
     monkeypatch.delitem(sys.modules, "relay", raising=False)

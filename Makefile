@@ -1,4 +1,5 @@
 PYTHON ?= python3
+QUICK ?= tests/core tests/physics tests/scenarios
 INSTALL = -m pip install --quiet --disable-pip-version-check
 
 .PHONY: demo quick test test-integrations
@@ -7,7 +8,7 @@ demo: .venv/installed
 	.venv/bin/python train.py
 
 quick: .venv/installed-test
-	.venv/bin/pytest -q -n auto --dist loadfile -m "not slow"
+	.venv/bin/pytest -q -n auto --dist loadfile -m "not slow" $(QUICK)
 
 test: .venv/installed-test
 	.venv/bin/ruff check .

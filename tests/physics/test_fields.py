@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from uavgym.extend import kernel
-from uavgym.physics.fields import key_of, normal_at
+from uavgym.physics.fields import key_of, normal_at, normals_at
 
 
 @kernel
@@ -30,3 +30,10 @@ def test_over_places_one_field_is_normal_too():
     values = sample(np.array([0.0]), points)[:, 0]
     assert values.std() == pytest.approx(1, abs=0.02)
     assert stats.kstest(values, "norm").pvalue > 0.01
+
+
+@pytest.mark.parametrize("count", [0, 1, 43])
+def test_many_places_at_once_get_the_values_of_each_alone(count):
+    xs, ys = np.random.default_rng(0).uniform(-3000, 3000, (2, count))
+    alone = sample(np.array([0.3]), np.column_stack([xs, ys]))[:, 0]
+    np.testing.assert_allclose(normals_at(np.uint64(key_of(0.3)), xs, ys, 40.0), alone, atol=1e-10)

@@ -10,12 +10,14 @@ import numpy as np
 
 from uavgym.core.engine.compiling import fused, inline
 from uavgym.core.engine.streams import scramble
+from uavgym.core.layout import Array
 
 Key: TypeAlias = np.uint64  # names one endless family of random numbers
 
 _STRIDE = np.uint64(0x9E3779B97F4A7C15)  # of SplitMix64
 _NUM_WAVES = 32
 _UNITS = 2.0**52  # in a wave's amplitude
+_SCALE = math.sqrt(2 / _NUM_WAVES) / _UNITS  # gives the sum of the waves the variance 1
 _HEADINGS = np.arange(_NUM_WAVES) * math.pi * (math.sqrt(5) - 1) / 2  # the golden ratio spreads them evenly
 _HEADING_X = np.cos(_HEADINGS)
 _HEADING_Y = np.sin(_HEADINGS)
@@ -48,20 +50,47 @@ def normal_at(key: Key, x: float, y: float, decorrelation: float) -> float:
     has the share 1 / sqrt(1 + (k · decorrelation)²) of its power above k. So the correlation is exact over all keys,
     and the sum's distribution function is within 0.002 of the normal one.
     """
+    along, across = _in_frame(key, x, y, decorrelation)
+    total: int | np.int64 = 0  # whole numbers give the same sum in any order, so the loop can run on vector units
+    for n in range(_NUM_WAVES):
+        total += _wave(key, n, along, across)
+    return total * _SCALE
+
+
+@fused
+def normals_at(key: Key, xs: Array, ys: Array, decorrelation: float) -> Array:
+    """`normal_at` for many places. It is several times faster, since each wave is set up only once."""
+    along, across = np.empty(len(xs)), np.empty(len(xs))
+    for i in range(len(xs)):
+        along[i], across[i] = _in_frame(key, xs[i], ys[i], decorrelation)
+
+    totals = np.zeros(len(xs), np.int64)
+    for n in range(_NUM_WAVES):
+        for i in range(len(xs)):
+            totals[i] += _wave(key, n, along[i], across[i])
+
+    normals = np.empty(len(xs))
+    for i in range(len(xs)):
+        normals[i] = totals[i] * _SCALE
+    return normals
+
+
+@inline
+def _in_frame(key: Key, x: float, y: float, decorrelation: float) -> tuple[float, float]:
+    """A place in the field's own frame, which is turned by a random angle and has `decorrelation` as its unit."""
     turn = uniform_at(key, _NUM_WAVES)
     cosine = _cosine(turn)
     sine = _cosine(turn - 0.25)
-    along = (x * cosine + y * sine) / decorrelation
-    across = (y * cosine - x * sine) / decorrelation
-    offset = uniform_at(key, _NUM_WAVES + 1)
+    return (x * cosine + y * sine) / decorrelation, (y * cosine - x * sine) / decorrelation
 
-    total: int | np.int64 = 0  # whole numbers give the same sum in any order, so the loop can run on vector units
-    for n in range(_NUM_WAVES):
-        share_above = (n + offset) / _NUM_WAVES
-        wave_number = math.sqrt(1 - share_above * share_above) / share_above
-        way = along * _HEADING_X[n] + across * _HEADING_Y[n]
-        total += np.int64(_UNITS * _cosine(wave_number * way * (0.5 / math.pi) + uniform_at(key, n)))
-    return total * (math.sqrt(2 / _NUM_WAVES) / _UNITS)
+
+@inline
+def _wave(key: Key, n: int, along: float, across: float) -> np.int64:
+    """Wave `n` at a place of the field's frame, in `_UNITS`."""
+    share_above = (n + uniform_at(key, _NUM_WAVES + 1)) / _NUM_WAVES
+    wave_number = math.sqrt(1 - share_above * share_above) / share_above
+    way = along * _HEADING_X[n] + across * _HEADING_Y[n]
+    return np.int64(_UNITS * _cosine(wave_number * way * (0.5 / math.pi) + uniform_at(key, n)))
 
 
 @inline

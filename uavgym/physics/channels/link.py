@@ -11,13 +11,13 @@ import numpy as np
 from pydantic import model_validator
 
 from uavgym.core.config import Config, setting
-from uavgym.core.engine.compiling import inline, kernel
+from uavgym.core.engine.compiling import deferred, inline, kernel
 from uavgym.core.engine.intrinsics import table_at
 from uavgym.core.engine.streams import Stream, fill_aside
 from uavgym.core.errors import InputError
 from uavgym.core.layout import Array, Shape
 from uavgym.physics.channels import buildings
-from uavgym.physics.channels.registry import PAPER, call_channel, get_channel, is_built_in, slot_address
+from uavgym.physics.channels.registry import PAPER, call_channel, get_channel, is_built_in, map_of, slot_address
 from uavgym.physics.channels.three_gpp.channel import CELLS
 from uavgym.physics.city.world import World
 
@@ -49,13 +49,18 @@ class ChannelConfig(Config):
                 "terminal, and does not hold for this scenario's links, which end at ground level: keep 'paper', or "
                 "register a channel of your own"
             )
-        if self.channel == buildings.NAME and is_built_in(self.channel) and "city" not in type(self).model_fields:
+        if self.has_built_in_buildings and "city" not in type(self).model_fields:
             raise ValueError(f"the channel {self.channel!r} needs a scenario whose config derives from CityConfig")
         return self
 
     @property
     def has_own_channel(self) -> bool:
         return self.channel != PAPER
+
+    @property
+    def has_built_in_buildings(self) -> bool:
+        """Whether the channel is that of buildings.py, and no user's of the same name."""
+        return self.channel == buildings.NAME and is_built_in(self.channel)
 
     @property
     def num_channel_draws(self) -> int:
@@ -100,6 +105,21 @@ def has_own_channel(config: Config) -> bool:
 def own_loss_db(config: ChannelConfig, draws: Array, ground: Point, air: Point) -> float:
     """The loss between two points under the user's channel, in dB."""
     return call_slot(config.channel_slot, draws, ground, air)
+
+
+@inline
+def fill_own_losses_db(config: ChannelConfig, draws: Array, ends: Array, losses: Array) -> None:
+    """`own_loss_db` for many links. The rows of `ends` are x, y and z on the ground, then in the air."""
+    if config.has_built_in_buildings:
+        _fill_buildings_losses_db(config.channel_slot, draws, ends, losses)
+    else:
+        for i in range(ends.shape[1]):
+            losses[i] = own_loss_db(config, draws, ends[:3, i], ends[3:, i])
+
+
+@deferred
+def _fill_buildings_losses_db(slot: int, draws: Array, ends: Array, losses: Array) -> None:
+    buildings.fill_losses_db(ends, draws, map_of(slot), losses)
 
 
 @inline

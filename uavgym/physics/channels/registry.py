@@ -148,13 +148,14 @@ def built_in_slot(law: Callable[..., float], options: tuple[float, ...]) -> int:
 @cache
 def _built_in_entry(law: Callable[..., float]) -> Any:
     def entry(a: Any, b: Any, draws: Array, slot: int) -> float:
-        return np.float64(law(a, b, draws, _map_of(slot)))
+        return np.float64(law(a, b, draws, map_of(slot)))
 
     return compiling.kernel(entry)
 
 
 @compiling.merged
-def _map_of(slot: int) -> Array:
+def map_of(slot: int) -> Array:
+    """The map of the channel in a slot, or the table of a built-in one."""
     fields = table_at(slot, 1, 4, np.int64)[0]
     return table_at(fields[_MAP], fields[_MAP_ROWS], fields[_MAP_COLUMNS], np.float64)
 
@@ -196,7 +197,7 @@ def _make_entry(channel: Channel) -> Any:
         return law(ground, air)
 
     def loss_in_world(ground: Any, air: Any, draws: Array, slot: int) -> float:
-        return law(ground, air, draws, _map_of(slot))
+        return law(ground, air, draws, map_of(slot))
 
     loss = compiling.kernel(loss_of_points if _num_arguments(channel) == 2 else loss_in_world)
 

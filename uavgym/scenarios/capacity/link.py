@@ -13,7 +13,7 @@ from uavgym.core.engine.compiling import deferred, fused, inline, merged
 from uavgym.core.engine.fast_math import arctan2, exp, log
 from uavgym.core.layout import Array
 from uavgym.physics.channels.air_to_ground import excess_loss, los_probability
-from uavgym.physics.channels.link import Point, own_loss_db
+from uavgym.physics.channels.link import Point, fill_own_losses_db, own_loss_db
 from uavgym.physics.units import NEPERS_PER_DB
 from uavgym.scenarios.capacity.config import Config
 from uavgym.scenarios.capacity.zones import Grid
@@ -42,12 +42,7 @@ def paper_power(config: Config, squared_distance: float, los: float) -> float:
 @inline
 def own_power(config: Config, draws: Array, user: Array, uav: Point) -> float:
     """The power in W under any channel but the paper's."""
-    return _power_after(config, _own_loss_db(config, draws, user, uav))
-
-
-@inline
-def _own_loss_db(config: Config, draws: Array, user: Array, uav: Point) -> float:
-    return own_loss_db(config, draws, (user[0], user[1], 0.0), uav)
+    return _power_after(config, own_loss_db(config, draws, (user[0], user[1], 0.0), uav))
 
 
 @inline
@@ -121,16 +116,23 @@ def receive_all(
 def _receive_own(
     config: Config, draws: Array, grid: Grid, users: Array, homes: Array, uavs: Array, powers: Array
 ) -> None:
-    place = 0
+    count = 0
+    for i in range(len(users)):
+        count += grid.num_heard[homes[i]]
+
+    ends = np.zeros((6, count))
+    link = 0
     for i in range(len(users)):
         for n in range(grid.num_heard[homes[i]]):
             j = grid.heard[homes[i], n]
-            powers[place] = _own_loss_db(config, draws, users[i], (uavs[j, 0], uavs[j, 1], uavs[j, 2]))
-            place += 1
+            ends[0, link], ends[1, link] = users[i, 0], users[i, 1]
+            ends[3, link], ends[4, link], ends[5, link] = uavs[j, 0], uavs[j, 1], uavs[j, 2]
+            link += 1
 
-    for link in range(place):  # apart from the calls, this runs on vector units
+    fill_own_losses_db(config, draws, ends, powers)
+    for link in range(count):
         powers[link] = _power_after(config, powers[link])
-    powers[place:] = 0.0  # a reader may run past the last link
+    powers[count:] = 0.0  # a reader may run past the last link
 
 
 @fused

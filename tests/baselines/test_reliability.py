@@ -23,9 +23,10 @@ def data(experiment):
     return finding("reliability", experiment, experiment in QUICK).data
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("experiment", experiments("reliability"))
 def test_experiment(experiment):
-    check_experiment("reliability", experiment, quick=experiment in QUICK)
+    check_experiment("reliability", experiment, quick=False)
 
 
 def test_heights():

@@ -11,7 +11,6 @@ import numpy as np
 from uavgym.core.engine.compiling import fused, inline
 from uavgym.core.engine.streams import scramble
 from uavgym.core.layout import Array
-from uavgym.physics.geometry import cos_turns, heading_of
 
 Key: TypeAlias = np.uint64  # names one endless family of random numbers
 
@@ -22,6 +21,7 @@ _SCALE = math.sqrt(2 / _NUM_WAVES) / _UNITS  # gives the sum of the waves the va
 _HEADINGS = np.arange(_NUM_WAVES) * math.pi * (math.sqrt(5) - 1) / 2  # the golden ratio spreads them evenly
 _HEADING_X = np.cos(_HEADINGS)
 _HEADING_Y = np.sin(_HEADINGS)
+_SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(8, -1, -1))  # sin(a)/a in a², highest power first
 
 
 @inline
@@ -78,7 +78,9 @@ def normals_at(key: Key, xs: Array, ys: Array, decorrelation: float) -> Array:
 @inline
 def _in_frame(key: Key, x: float, y: float, decorrelation: float) -> tuple[float, float]:
     """A place in the field's own frame, which is turned by a random angle and has `decorrelation` as its unit."""
-    cosine, sine = heading_of(uniform_at(key, _NUM_WAVES))
+    turn = uniform_at(key, _NUM_WAVES)
+    cosine = _cosine(turn)
+    sine = _cosine(turn - 0.25)
     return (x * cosine + y * sine) / decorrelation, (y * cosine - x * sine) / decorrelation
 
 
@@ -88,4 +90,17 @@ def _wave(key: Key, n: int, along: float, across: float) -> np.int64:
     share_above = (n + uniform_at(key, _NUM_WAVES + 1)) / _NUM_WAVES
     wave_number = math.sqrt(1 - share_above * share_above) / share_above
     way = along * _HEADING_X[n] + across * _HEADING_Y[n]
-    return np.int64(_UNITS * cos_turns(wave_number * way * (0.5 / math.pi) + uniform_at(key, n)))
+    return np.int64(_UNITS * _cosine(wave_number * way * (0.5 / math.pi) + uniform_at(key, n)))
+
+
+@inline
+def _cosine(turns: float) -> float:
+    """cos(2π turns) to 1e-13. Unlike the C library's, it lets a loop run on vector units."""
+    from_peak = abs(turns - np.floor(turns + 0.5))
+    angle = 2 * math.pi * (0.25 - from_peak)
+
+    square = angle * angle
+    series = 0.0
+    for coefficient in _SINE:
+        series = series * square + coefficient
+    return angle * series

@@ -3,14 +3,10 @@
 import math
 from typing import TypeVar
 
-import numpy as np
-
 from uavgym.core.engine.compiling import inline
 from uavgym.core.layout import Array
 
 Number = TypeVar("Number", float, Array)
-
-_SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(8, -1, -1))  # sin(a)/a in a², highest power first
 
 
 @inline
@@ -62,22 +58,3 @@ def shorten(x: float, y: float, limit: float) -> tuple[float, float]:
     if length <= limit:
         return x, y
     return x * limit / length, y * limit / length
-
-
-@inline
-def cos_turns(turns: float) -> float:
-    """cos(2π turns) to 1e-13. Unlike the C library's, it lets a loop run on vector units."""
-    from_peak = abs(turns - np.floor(turns + 0.5))
-    angle = 2 * math.pi * (0.25 - from_peak)
-
-    square = angle * angle
-    series = 0.0
-    for coefficient in _SINE:
-        series = series * square + coefficient
-    return angle * series
-
-
-@inline
-def heading_of(turns: float) -> tuple[float, float]:
-    """The unit vector that lies so many turns from +x."""
-    return cos_turns(turns), cos_turns(turns - 0.25)

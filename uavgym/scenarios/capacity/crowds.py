@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from uavgym.core.engine import lanes
-from uavgym.core.engine.compiling import fused, kernel, merged
+from uavgym.core.engine.compiling import inline, kernel
 from uavgym.core.layout import Array
 from uavgym.scenarios.capacity import zones
 from uavgym.scenarios.capacity.config import Config
@@ -18,47 +18,26 @@ _DIAGONAL = math.sqrt(0.5)
 _COSINES = (1.0, _DIAGONAL, 0.0, -_DIAGONAL, -1.0, -_DIAGONAL, 0.0, _DIAGONAL)  # of the eight directions
 _SINES = (0.0, _DIAGONAL, 1.0, _DIAGONAL, 0.0, -_DIAGONAL, -1.0, -_DIAGONAL)
 
-# A zone's tally is two sets of lanes: the sums of x, 1, y, x² and y² over its users, and their largest projections.
-# The terms of those sums are a polynomial of the projections, since those on the axes are ±x and ±y.
-_CONSTANT = (0.0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-_LINEAR = (1.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-_QUADRATIC = (0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 1.0, 0.0)
+# A zone's tally is two sets of lanes: the sums of 1, x, y, x² and y² over its users, and their largest projections.
 _SUMS, _LARGEST, _TALLY = 0, lanes.WIDTH, 2 * lanes.WIDTH
-_NO_SUMS = (0.0,) * lanes.WIDTH
 _NO_REACH = (-math.inf,) * lanes.WIDTH
 
 
 @kernel
 def describe(config: Config, users: Array, features: Array) -> None:
     """Each zone's crowd, in half zones from its centre. The reach matters since the farthest user sets P_min."""
-    describe_in(config, users, features, empty_scratch(config))
-
-
-@merged
-def empty_scratch(config: Config) -> Array:
-    """Room for `describe_in`: the tallies, and each user's offset and zone."""
-    return np.empty(lanes.WIDTH + _TALLY * config.num_uavs + 3 * config.num_users)
-
-
-@fused
-def describe_in(config: Config, users: Array, features: Array, scratch: Array) -> None:
-    """`describe` without an allocation."""
-    size = len(users)
-    offsets = scratch[: 2 * size].reshape(2, size)
-    homes = scratch[2 * size : 3 * size].view(np.uint32)[:size]
+    homes = np.empty(len(users), np.uint32)
+    offsets = np.empty((2, len(users)))
     zones.locate_all(config, users, homes, offsets)
 
-    rest = scratch[3 * size :]
-    tallies = rest[-np.int64(rest.ctypes.data) // rest.itemsize % lanes.WIDTH :]  # it begins on a cache line
+    tallies = lanes.zeros(_TALLY * config.num_uavs)
     for j in range(config.num_uavs):
-        lanes.store(tallies, _TALLY * j + _SUMS, _NO_SUMS)
         lanes.store(tallies, _TALLY * j + _LARGEST, _NO_REACH)
 
-    xs, ys = offsets[0], offsets[1]
-    for i in range(size):
-        x, y = xs[i], ys[i]
+    for i in range(len(users)):
+        x, y = offsets[0, i], offsets[1, i]
+        terms = 1.0, x, y, x * x, y * y, 0.0, 0.0, 0.0
         along = lanes.add(lanes.times(_COSINES, x), lanes.times(_SINES, y))
-        terms = lanes.add(lanes.times(lanes.add(lanes.times(_QUADRATIC, along), _LINEAR), along), _CONSTANT)
 
         first = _TALLY * homes[i]
         lanes.store(tallies, first + _SUMS, lanes.add(lanes.load(tallies, first + _SUMS), terms))
@@ -67,7 +46,7 @@ def describe_in(config: Config, users: Array, features: Array, scratch: Array) -
     scale = 2 / config.zone_size
     share = config.num_uavs / config.num_users
     for j in range(config.num_uavs):
-        sum_x, count, sum_y, _, sum_xx, _, sum_yy, _ = lanes.load(tallies, _TALLY * j + _SUMS)
+        count, sum_x, sum_y, sum_xx, sum_yy, _, _, _ = lanes.load(tallies, _TALLY * j + _SUMS)
         reaches = lanes.times(lanes.load(tallies, _TALLY * j + _LARGEST), scale)
 
         x, deviation_x = _mean_and_deviation(count, sum_x, sum_xx)
@@ -79,9 +58,8 @@ def describe_in(config: Config, users: Array, features: Array, scratch: Array) -
             features[j, REACH + k] = reaches[k] if count else 0.0
 
 
-@merged
+@inline
 def _mean_and_deviation(count: float, total: float, squares: float) -> tuple[float, float]:
-    weight = 1 / max(count, 1.0)
-    mean = total * weight
-    variance = squares * weight - mean * mean
+    mean = total / max(count, 1.0)
+    variance = squares / max(count, 1.0) - mean * mean
     return mean, math.sqrt(max(variance, 0.0))

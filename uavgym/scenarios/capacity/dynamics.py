@@ -10,7 +10,7 @@ from uavgym.core.layout import Array, Shape
 from uavgym.physics.geometry import copy, from_unit, to_unit
 from uavgym.scenarios.capacity import shield, zones
 from uavgym.scenarios.capacity.config import Config
-from uavgym.scenarios.capacity.crowds import CROWD, FEATURES, describe, describe_in, empty_scratch
+from uavgym.scenarios.capacity.crowds import CROWD, FEATURES, describe
 from uavgym.scenarios.capacity.instance import Instance
 from uavgym.scenarios.capacity.model import Plan, Service, empty_service, serve
 from uavgym.scenarios.capacity.predictor import past, predict
@@ -65,9 +65,8 @@ def begin(config: Config, instance: Instance, plan: Plan, state: State) -> None:
 
     # No action moves a user, so all predictions are made now, while their tracks are in the cache.
     predicted = np.empty((config.num_users, 2))
-    scratch = empty_scratch(config)
     for t in range(config.num_observations):
-        describe_in(config, predict(instance, t, predicted), state.predicted_users[t], scratch)
+        describe(config, predict(instance, t, predicted), state.predicted_users[t])
 
 
 @inline
@@ -80,7 +79,6 @@ def take_off(config: Config, instance: Instance, fleet: Fleet) -> None:
 def step(config: Config, instance: Instance, plan: Plan, state: State, t: int, action: Action) -> Outcome:
     """Send each UAV to the position that the action names."""
     prefetch_step(instance, t)
-    prefetch(state.fleet.grid.heard)
     prefetch(state.predicted_users[t + 1])
 
     uavs = plan.positions[t]
@@ -91,9 +89,9 @@ def step(config: Config, instance: Instance, plan: Plan, state: State, t: int, a
 
 @inline
 def prefetch_step(instance: Instance, t: int) -> None:
-    """A batch's instances do not fit in the cache, so a step asks early for its part, and the next one's users."""
+    """A batch's instances do not fit in the cache, so a step asks for its part before it needs it."""
     prefetch(instance.position_error[t])
-    prefetch(instance.users[t : t + 2])
+    prefetch(instance.users[t])
 
 
 @inline

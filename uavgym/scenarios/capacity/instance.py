@@ -5,11 +5,10 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from uavgym.core.engine.compiling import deferred, kernel, merged
-from uavgym.core.engine.streams import Stream, fill_normal, integer, uniform
+from uavgym.core.engine.streams import Stream, fill_normal, integer, polar, uniform
 from uavgym.core.errors import InputError
 from uavgym.core.layout import Array, Shape
 from uavgym.physics.channels.link import ChannelDraws, draw_channel, require_draws
-from uavgym.physics.geometry import heading_of
 from uavgym.scenarios.capacity import zones
 from uavgym.scenarios.capacity.config import Config
 from uavgym.scenarios.cities.queries import intrusion, place_city, require_outdoors, roof_height
@@ -107,17 +106,8 @@ def _draw_motions(config: Config, rng: Stream, draws: Array) -> Array:
     for i in range(config.num_users):
         moving = 0.0 if i < config.num_resting_users else 1.0
         motions[0, 0, i], motions[0, 1, i] = _draw_origin(config, rng, draws)
-        motions[1, 0, i] = uniform(rng, 0.0, moving * config.user_speed)
-        motions[1, 1, i] = uniform(rng, 0.0, 1.0)
-        motions[2, 0, i] = uniform(rng, 0.0, moving * config.user_acceleration)
-        motions[2, 1, i] = uniform(rng, 0.0, 1.0)
-
-    for k in range(1, 3):  # lengths and headings become x and y in a loop of their own, which runs on vector units
-        xs, ys = motions[k, 0], motions[k, 1]
-        for i in range(len(xs)):
-            length = xs[i]
-            east, north = heading_of(ys[i])
-            xs[i], ys[i] = length * east, length * north
+        motions[1, 0, i], motions[1, 1, i] = polar(rng, uniform(rng, 0.0, moving * config.user_speed))
+        motions[2, 0, i], motions[2, 1, i] = polar(rng, uniform(rng, 0.0, moving * config.user_acceleration))
     return motions
 
 

@@ -148,36 +148,28 @@ def _lay_out(
     max_heard = config.max_heard
     heard = np.zeros((3, len(uavs) * max_heard + lanes.WIDTH))
     xs, ys, zs = heard[0], heard[1], heard[2]
-    senders, coordinates = grid.heard.reshape(-1), uavs.reshape(-1)
-    for place in range(len(senders)):
-        j = np.uint32(3 * senders[place])
-        xs[place], ys[place], zs[place] = coordinates[j], coordinates[np.uint32(j + 1)], coordinates[np.uint32(j + 2)]
+    for zone in range(len(uavs)):
+        for n in range(max_heard):
+            j = np.uint32(grid.heard[zone, n])
+            place = np.uint32(zone * max_heard + n)
+            xs[place], ys[place], zs[place] = uavs[j, 0], uavs[j, 1], uavs[j, 2]
 
     count = 0
-    places = users.reshape(-1)
     for i in range(len(users)):
-        user = places[np.uint32(2 * i)], places[np.uint32(2 * i + 1)]
         first = homes[i] * max_heard
-        _lay_lanes(user, (xs, ys, zs), first, squares, heights, count)
-        for done in range(lanes.WIDTH, max_heard, lanes.WIDTH):  # only if all UAVs interfere
-            _lay_lanes(user, (xs, ys, zs), first + done, squares, heights, count + done)
-        count += grid.num_heard[homes[i]]
+        end = count + grid.num_heard[homes[i]]
+        while count < end:
+            dx = lanes.add(lanes.load(xs, first), -users[i, 0])
+            dy = lanes.add(lanes.load(ys, first), -users[i, 1])
+            lanes.store(squares, count, lanes.add(lanes.times(dx, dx), lanes.times(dy, dy)))
+            lanes.store(heights, count, lanes.load(zs, first))
+            first += lanes.WIDTH
+            count += lanes.WIDTH
+        count = end
 
     lanes.store(squares, count, _DUMMIES)
     lanes.store(heights, count, _DUMMIES)
     return lanes.round_up(count)
-
-
-@inline
-def _lay_lanes(
-    user: tuple[float, float], heard: tuple[Array, Array, Array], first: int, squares: Array, heights: Array, link: int
-) -> None:
-    """Write a user's links to the UAVs in `heard` from `first` on, as the links from `link` on."""
-    xs, ys, zs = heard
-    dx = lanes.add(lanes.load(xs, first), -user[0])
-    dy = lanes.add(lanes.load(ys, first), -user[1])
-    lanes.store(squares, link, lanes.add(lanes.times(dx, dx), lanes.times(dy, dy)))
-    lanes.store(heights, link, lanes.load(zs, first))
 
 
 @fused

@@ -17,7 +17,6 @@ from uavgym.scenarios.cities.queries import COLLISION, intrusion
 
 SHORTFALL_PRICE = 5.0  # what the headline charges, in bit/s/Hz, for each dB below P_min
 _NO_DRAWS = np.empty(0)
-_KEPT = np.tri(5, 4, -1).ravel()  # its n-th four keep the first n of four numbers
 
 
 class Plan(NamedTuple):
@@ -70,9 +69,9 @@ def serve(config: Config, draws: Array, grid: Grid, users: Array, uavs: Array, s
     _sum_links(config, grid, service.zones, service.links[1], signals, disturbances)
 
     for i in range(len(users)):
-        disturbances[i] = rate(signals[i], disturbances[i])
-    for i in range(len(users)):
-        signals[i] = shortfall(config, signals[i])
+        signal = signals[i]
+        disturbances[i] = rate(signal, disturbances[i])
+        signals[i] = shortfall(config, signal)
     return total(service.rates), total(service.shortfalls)
 
 
@@ -84,26 +83,19 @@ def _sum_links(config: Config, grid: Grid, homes: Array, powers: Array, signals:
     varies. Unsigned indices spare Numba's check for negative ones.
     """
     noise = config.noise
-    max_heard = config.max_heard
     first = 0
     for i in range(len(homes)):
         count = grid.num_heard[homes[i]]
-        disturbance = _add_four(noise, powers, first + 1, count - 1)
-        for done in range(5, max_heard, 4):  # only among hexagons, or if all UAVs interfere
-            disturbance = _add_four(disturbance, powers, first + min(done, count), max(count - done, 0))
+        disturbance = noise
+        done = 1
+        while done < count:
+            for k in range(4):
+                disturbance += powers[np.uint32(first + done + k)] * (done + k < count)
+            done += 4
 
         signals[i] = powers[np.uint32(first)]
         disturbances[i] = disturbance
         first += count
-
-
-@inline
-def _add_four(disturbance: float, powers: Array, first: int, count: int) -> float:
-    """Add `count` powers from `first` on, but no more than four."""
-    kept = np.uint32(4 * min(count, 4))
-    for k in range(4):
-        disturbance += powers[np.uint32(first + k)] * _KEPT[np.uint32(kept + k)]
-    return disturbance
 
 
 def start_positions(config: Config, grid: Grid, draws: Array = _NO_DRAWS) -> Array:

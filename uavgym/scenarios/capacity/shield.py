@@ -44,8 +44,6 @@ def _beside_tower(config: Config, draws: Array, center_x: float, center_y: float
 @kernel
 def limit_moves(config: Config, previous: Array, uavs: Array) -> None:
     """`limit_move` for every UAV."""
-    if config.max_move == np.inf:
-        return
     for j in range(len(uavs)):
         limit_move(config, previous[j], uavs[j])
 

@@ -7,7 +7,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import jupytext
 import pytest
 import typer
 
@@ -101,6 +100,8 @@ def test_the_api_page_is_that_of_the_docstrings():
 
 
 def test_the_notebook_is_the_tutorial():
+    import jupytext  # the integration tests import this file, and lack it
+
     page, notebook = (jupytext.read(ROOT / "docs" / f"tutorial.{kind}").cells for kind in ("md", "ipynb"))
     assert [cell.source for cell in notebook] == [cell.source for cell in page], "see CONTRIBUTING.md for the command"
 

@@ -14,6 +14,7 @@ from uavgym.physics.propulsion import fixed_wing
 from uavgym.scenarios.reliability import courses, dynamics, fading, flight
 from uavgym.scenarios.reliability.config import Config
 from uavgym.scenarios.reliability.courses import Course
+from uavgym.scenarios.reliability.dynamics import Outcome
 from uavgym.scenarios.reliability.guided import homeward
 from uavgym.scenarios.reliability.instance import Instance
 
@@ -72,6 +73,18 @@ def _average_stretches(config: Config, course: Course, slots: int, means: Array)
 def energy_unit(config: Config) -> float:
     """The energy that is one unit of reward: that of a steady slot at half of `max_velocity`."""
     return config.energy_weight * fixed_wing.power(config, config.max_velocity / 2, 0.0)
+
+
+@merged
+def with_outlook(config: Config, outcome: Outcome, outlook_change: float) -> Outcome:
+    """A slot's outcome with the guided reward: minus its energy, plus the change in the outlook."""
+    return Outcome(
+        paper=outcome.paper,
+        shaped=outcome.paper / energy_unit(config) + outlook_change,
+        cost=outcome.cost,
+        cost_reliability=outcome.cost_reliability,
+        cost_failure=outcome.cost_failure,
+    )
 
 
 @kernel

@@ -87,13 +87,7 @@ def step(config: Config, instance: Instance, plan: Plan, state: State, t: int, a
     _look_ahead(config, instance, state, course, slots_after)
 
     outlook_change = state.outlook.item() - outlook_before
-    return Outcome(
-        paper=outcome.paper,
-        shaped=outcome.paper / forecast.energy_unit(config) + outlook_change,
-        cost=outcome.cost,
-        cost_reliability=outcome.cost_reliability,
-        cost_failure=outcome.cost_failure,
-    )
+    return forecast.with_outlook(config, outcome, outlook_change)
 
 
 @merged

@@ -18,6 +18,7 @@ from uavgym.scenarios.tdoa import autopilot, route, shield
 from uavgym.scenarios.tdoa.city import dynamics
 from uavgym.scenarios.tdoa.city.dynamics import NUM_SECTORS, SECTOR_ANGLE, Outcome
 from uavgym.scenarios.tdoa.config import Config
+from uavgym.scenarios.tdoa.guided import local
 from uavgym.scenarios.tdoa.instance import Instance
 from uavgym.scenarios.tdoa.model import Plan
 from uavgym.scenarios.tdoa.positioning import HEADING, disc_crlb
@@ -279,11 +280,6 @@ def choices(config: Config, action: Action) -> list[Choice]:
     leave = 0.0, 0.0, 0.0, -1.0
     huddle = 0.0, 0.0, -0.9, 1.0
     return [Choice([*action.pose[[0, 1, 3]], action.stay], [*poses, leave, huddle])]
-
-
-def local(config: Config, seen: Observation, action: Action, uav: int) -> tuple[Array, Array]:
-    """The formation moves as one, so every UAV sees everything and has a vote on the whole action."""
-    return np.hstack(seen), np.hstack(action)
 
 
 GUIDED = Guided(

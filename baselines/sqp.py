@@ -41,9 +41,12 @@ class Point(NamedTuple):
 
 
 Problem: TypeAlias = Callable[[Array], Point]
+Watch: TypeAlias = Callable[[Point, Array], None]  # is shown the point and the multipliers of each iteration
 
 
-def minimise(problem: Problem, start: Array, iterations: int, memory: int = MEMORY) -> Solution:
+def minimise(
+    problem: Problem, start: Array, iterations: int, memory: int = MEMORY, watch: Watch | None = None
+) -> Solution:
     """A local minimum at which no row of the problem is negative."""
     point = problem(start)
     if not len(start):
@@ -61,6 +64,8 @@ def minimise(problem: Problem, start: Array, iterations: int, memory: int = MEMO
         gap = np.clip(1e-3 * promised, _LEAST_GAIN / 10, 1e-2)  # far from the end, a rough step will do
         step, multipliers = banded.solve(hessian, point.gradient, point.rows, prices, multipliers, gap)  # Eq. 25
         penalties = np.maximum(multipliers, (penalties + multipliers) / 2)  # Eq. 28
+        if watch is not None:
+            watch(point, multipliers)
 
         foreseen = point.rows.after(step)
         lasting_penalty = _penalty(penalties, foreseen)
@@ -72,7 +77,7 @@ def minimise(problem: Problem, start: Array, iterations: int, memory: int = MEMO
 
         reached = _line_search(problem, point, step, penalties, promised)
         if reached is not None:
-            change = _lagrangian_slopes(reached, multipliers) - _lagrangian_slopes(point, multipliers)
+            change = lagrangian_slopes(reached, multipliers) - lagrangian_slopes(point, multipliers)
             history.append((reached.x - point.x, change))
             point = reached
         elif history or gap > _LEAST_GAIN:  # once more, from the bare guess and at full accuracy
@@ -97,7 +102,7 @@ def _merit(point: Point, penalties: Array) -> float:
     return point.value + _penalty(penalties, point.rows.values)
 
 
-def _lagrangian_slopes(point: Point, multipliers: Array) -> Array:
+def lagrangian_slopes(point: Point, multipliers: Array) -> Array:
     """The gradient of Eq. 24."""
     return point.gradient - point.rows.weighted(multipliers)
 

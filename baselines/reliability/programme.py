@@ -41,12 +41,19 @@ class Programme:
     """
 
     def __init__(
-        self, config: Config, instance: Instance, iterations: int, free_power: bool = True, free_bits: bool = True
+        self,
+        config: Config,
+        instance: Instance,
+        iterations: int,
+        free_power: bool = True,
+        free_bits: bool = True,
+        watch: sqp.Watch | None = None,
     ) -> None:
         self._config = config
         self._record = config.record
         self._instance = instance
         self._iterations = iterations
+        self._watch = watch
 
         self._free = np.zeros((config.num_steps, 4), bool)
         self._free[1:-1, :2] = True  # the start and the goal fix the outer control points
@@ -113,7 +120,8 @@ class Programme:
     ) -> Solution:
         """A local minimum of `objective` among the plans that are as reliable as `threshold`."""
         log_threshold = math.log(threshold) if threshold > 0 else _NO_THRESHOLD
-        return sqp.minimise(partial(self._point, objective, log_threshold), start, self._iterations, memory)
+        problem = partial(self._point, objective, log_threshold)
+        return sqp.minimise(problem, start, self._iterations, memory, self._watch)
 
     def plan(self, x: Array) -> Plan:
         """The plan of `x`, held to every constraint but the threshold even if the solver stopped short."""

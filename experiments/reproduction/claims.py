@@ -12,7 +12,7 @@ from uavgym.experiments.reporting.tables import figure
 from uavgym.experiments.reproduction.sampling import Estimate
 
 TestVerdict = Literal["reproduced", "partly", "not reproduced", "undecided"]
-NoTest = Literal["calibrated", "vacuous"]
+NoTest = Literal["calibrated", "vacuous", "unjudged"]
 Verdict = TestVerdict | NoTest
 Measurement = float | Array | Estimate
 
@@ -100,8 +100,8 @@ class Claim:
         text: The claim, in our words.
         readings: Our figures.
         verdict: A real test is "reproduced", "partly", "not reproduced" or, if the sample is too small to tell,
-            "undecided". A row that is no test is "calibrated" if we chose something to make it agree, and
-            "vacuous" if it could hardly fail.
+            "undecided". A row that is no test is "calibrated" if we chose something to make it agree,
+            "vacuous" if it could hardly fail, and "unjudged" if the paper says too little.
         cause: The probable cause of the difference, or why the row decides nothing. Empty if it is reproduced.
         scenario: The scenario of the paper.
         experiment: The experiment, after which its figure is named.

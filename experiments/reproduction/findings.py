@@ -32,7 +32,8 @@ _RULES = [
     "Reproduced: every figure is within its tolerance. Undecided: none surely misses, but the sample leaves one open. "
     "Partly: one misses, and one is within or comes close (a size within a third of the paper's, or a trend in two "
     "cases of three).",
-    "Calibrated: we chose something to make the row agree. Vacuous: it could hardly fail. Neither counts as a test.",
+    "Calibrated: we chose something to make the row agree. Vacuous: it could hardly fail. Unjudged: the paper says too "
+    "little. None of these counts as a test.",
 ]
 _QUICK = "A quick run has few instances: cite the full one."
 _VERSION_1 = (

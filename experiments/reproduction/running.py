@@ -42,7 +42,7 @@ def reproduce(
         scenario: A built-in scenario, or None for all.
         quick: Use fewer instances and coarser sweeps.
         out: A folder for the table, as Markdown, CSV and JSON, and for the figures, as PNG and PDF.
-        workers: Local processes to use. The results are the same for any number.
+        workers: Local processes to use. The results are the same for any number, but for the times of one experiment.
         progress: Show a progress bar.
 
     Returns:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from uavgym.baselines.tdoa import pso
 from uavgym.core.layout import Array
@@ -33,13 +34,13 @@ def _distances(lead: Array, sensors: Array) -> Array:
     return np.linalg.norm(lead - sensors[:, None], axis=-1)
 
 
-def _draw_paths(axes: Axes, paths: dict[str, Array]) -> None:
+def _draw_paths(axes: Axes, paths: dict[str, Array], instance: dict[str, Any] = _INSTANCE) -> None:
     for (label, path), color in zip(paths.items(), COLORS, strict=False):
         dashes = "--" if label == "700 kJ" else "-"  # it lies on the path at 500 kJ
         axes.plot(*path.T, color=color, label=label, linestyle=dashes)
 
-    draw_points(axes, _INSTANCE["sensors"], 18, "black", zorder=5, label="sensor")
-    draw_ends(axes, _INSTANCE["start"], _INSTANCE["goal"])
+    draw_points(axes, instance["sensors"], 18, "black", zorder=5, label="sensor")
+    draw_ends(axes, instance["start"], instance["goal"])
     finish(axes, "x (m)", "y (m)")
     axes.set_aspect("equal", adjustable="datalim")
     axes.legend(fontsize=8, loc="lower center", ncols=2)
@@ -78,19 +79,55 @@ def collection(quick: bool) -> Finding:
         ),
     ]
 
-    figure, (path, schedule, rate) = panels("Data collection at 700 kJ (Fig. 6)", 3)
-    _draw_paths(path, {"UAV 0": flight["lead"]})
+    figure = _plot_collection("Data collection at 700 kJ (Fig. 6)", _INSTANCE, flight["paths"], shares)
+    return Finding(claims, figure, {"seconds": seconds, "data": flight["data"]})
+
+
+def _plot_collection(title: str, instance: dict[str, Any], paths: Array, shares: Array) -> Figure:
+    figure, (path, schedule, rate) = panels(title, 3)
+    _draw_paths(path, {"UAV 0": paths[:, 0]}, instance)
 
     slots = range(1, len(shares) + 1)
     schedule.stackplot(slots, shares.T, labels=_SENSOR_NAMES, colors=COLORS, step="mid")
     finish(schedule, "time (s)", "share of the slot", ylim=(0, 1.25))
     schedule.legend(fontsize=8, ncols=3, loc="upper center")
 
-    config, instance = _TDOA.layouts(_INSTANCE)
-    rates = link.rates(config.record, instance, flight["paths"])
+    config, arrays = _TDOA.layouts(instance)
+    rates = link.rates(config.record, arrays, paths)
     served = np.where(shares > 1e-6, rates / 1e6, np.nan).T
     lines(rate, slots, dict(zip(_SENSOR_NAMES, served, strict=True)), "time (s)", "rate while served (Mbit/s)")
-    return Finding(claims, figure, {"seconds": seconds, "data": flight["data"]})
+    return figure
+
+
+def other_layouts(quick: bool) -> Finding:
+    """The text says nothing of the sensors of Fig. 7, so random layouts stand in for them."""
+    count = 3 if quick else 20
+    runs = _TDOA.trials("bcd-pso", count, max_energy=_PAPER_ENERGY)
+    shares = runs["schedule"]
+    seconds = shares.sum(axis=1)
+
+    to_nearest = np.empty(count)
+    for k, (paths, own_shares) in enumerate(zip(runs["paths"], shares, strict=True)):
+        nearest = _distances(paths[1:, 0], _TDOA.sample(k)["sensors"]).argmin(axis=0)
+        to_nearest[k] = 100 * own_shares[range(len(nearest)), nearest].sum() / own_shares.sum()
+
+    claims = [
+        judge(
+            "On another layout too, UAV 0 is always linked, for a similar time to each sensor (Fig. 7)",
+            always("full slots", shares.sum(axis=2) > 1 - 1e-6),
+            measured("longest time over shortest", mean(seconds.max(axis=1) / seconds.min(axis=1)), high=1.5),
+            cause="A sensor that the flight passes at a distance needs longer for the same data.",
+        ),
+        judge(
+            "A sensor sleeps until UAV 0 comes near (Figs. 6, 7)",
+            measured("time given to the nearest sensor", mean(to_nearest), "%", low=80),
+            cause="Where sensors stand close together, one that is not the nearest has nearly the same rate.",
+        ),
+    ]
+
+    title = "Data collection on a random layout, at 700 kJ (Fig. 7)"
+    figure = _plot_collection(title, _TDOA.sample(0), runs["paths"][0], shares[0])
+    return Finding(claims, figure, {"seconds": seconds, "to_nearest": to_nearest})
 
 
 def duration(quick: bool) -> Finding:
@@ -262,4 +299,4 @@ def error(quick: bool) -> Finding:
     return Finding(claims, figure, data)
 
 
-EXPERIMENTS = collection, duration, energy, observation_points, error
+EXPERIMENTS = collection, other_layouts, duration, energy, observation_points, error

@@ -7,11 +7,12 @@ import pytest
 from pytest import approx
 
 import uavgym
-from tests.baselines.shared import check_experiment, differences, measured
+from tests.baselines.shared import check_experiment, differences, finding, measured
 from tests.flying import configure, make
 from uavgym import baselines
 from uavgym.baselines.capacity import gradient, gsda, projection, signalling_overhead
 from uavgym.experiments import evaluate
+from uavgym.experiments.reproduction.capacity.moving import corrupt
 from uavgym.experiments.reproduction.experiment import ConfiguredScenario
 from uavgym.experiments.reproduction.running import experiments
 from uavgym.scenarios.capacity import zones
@@ -42,7 +43,7 @@ def world(seed=0, **settings):
 @pytest.mark.slow
 @pytest.mark.parametrize("experiment", experiments("capacity"))
 def test_experiment(experiment):
-    check_experiment("capacity", experiment, quick=experiment == "consensus")
+    check_experiment("capacity", experiment, quick=experiment in ("consensus", "noisy_tracks"))
 
 
 @pytest.mark.slow
@@ -83,6 +84,21 @@ def test_prediction():
     assert found["capacity"]["gsda-predict"].mean() == approx(found["capacity"]["gsda"].mean(), rel=0.03)
     assert found["shortfall_db"]["gsda-predict"].mean() < found["shortfall_db"]["gsda"].mean() / 2
     assert list(found["errors"].values()) == approx([10, 31], rel=0.15)
+
+
+@pytest.mark.parametrize("ldr_db", [30, 0, -20])
+def test_corrupted_tracks_have_the_ratio_of_eq_38(ldr_db):
+    positions = np.random.default_rng(0).uniform(0, 1800, (8, 5, 2))
+    noise = corrupt(positions, ldr_db, np.random.default_rng(1)) - positions
+    ratios = 20 * np.log10(np.hypot(*positions.T) / np.hypot(*noise.T))
+    assert ratios.mean(axis=1) == approx([ldr_db] * 5, abs=1e-9)
+
+
+@pytest.mark.slow
+def test_the_users_of_the_noisy_tracks_move_and_noise_misleads_both_methods():
+    predicting, plain = finding("capacity", "noisy_tracks", True).data["capacity"].values()
+    assert predicting[0] != plain[0]
+    assert predicting[0] > predicting[1:].max() and plain[0] > plain[1:].max()
 
 
 @pytest.mark.slow

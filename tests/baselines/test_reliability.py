@@ -26,7 +26,7 @@ def data(experiment):
 @pytest.mark.slow
 @pytest.mark.parametrize("experiment", experiments("reliability"))
 def test_experiment(experiment):
-    check_experiment("reliability", experiment, quick=False)
+    check_experiment("reliability", experiment, quick=experiment == "iteration_time")  # its verdict hangs on a clock
 
 
 def test_heights():
@@ -55,6 +55,26 @@ def test_wt_and_ft_lie_on_the_frontier():
     found = data("frontier")
     assert {name: rival["objective"] for name, rival in found["rivals"].items()} == approx(found["matched"], rel=0.015)
     assert [rival["reliability"] for rival in found["rivals"].values()] == approx([0.8045, 0.8130], abs=0.005)
+
+
+def test_a_weight_on_the_energy_buys_less_of_it_for_less_reliability():
+    """True of exact optima of any weighted sum. The last three weights all end at the least energy."""
+    sweep = data("frontier")["sweep"]
+    assert (np.diff(sweep["WT"][:7], axis=0) < 0).all()
+    assert sweep["WT"][:, 0] == approx(sweep["JOM"][:, 0], rel=1e-3)
+
+
+@pytest.mark.slow
+def test_the_watched_descent_ends_where_jom_does():
+    found = data("convergence")
+    ends = [energies[-1] for energies in found["energies"]]
+    assert ends == approx(LAB.trials("jom", 10, preset="hard")["objective"], rel=0.05)
+
+
+def test_the_methods_have_the_papers_variables():
+    """58 free control points in the plane, 60 powers, and 59 shares of the data."""
+    variables = finding("reliability", "iteration_time", True).data["variables"]
+    assert variables == {"ADT": 116 + 60, "MAT": 116, "MPT": 116 + 59, "JOM": 116 + 60 + 59}
 
 
 def test_a_smaller_epsilon_costs_more():

@@ -22,7 +22,7 @@ data, LAB, PAPER = partial(measured, "tdoa"), ConfiguredScenario("tdoa"), paper_
 @pytest.mark.slow
 @pytest.mark.parametrize("experiment", experiments("tdoa"))
 def test_experiment(experiment):
-    check_experiment("tdoa", experiment, quick=False)
+    check_experiment("tdoa", experiment, quick=experiment == "other_layouts")
 
 
 @pytest.mark.slow

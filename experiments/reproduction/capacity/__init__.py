@@ -1,15 +1,17 @@
 """The experiments of Yan et al. 2023, Sec. IV. Users are at rest unless stated, and each seed draws an instance."""
 
-from typing import Any
-
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from uavgym.baselines.capacity import gsda, signalling_overhead
 from uavgym.core.layout import Array
+from uavgym.experiments.reproduction.capacity.moving import noisy_tracks, prediction
 from uavgym.experiments.reproduction.capacity.searches import (
+    CAPACITY,
     ITERATIONS,
     STATIC,
+    UNIT,
     Search,
     first_traces,
     ga_curves,
@@ -17,16 +19,13 @@ from uavgym.experiments.reproduction.capacity.searches import (
     sub_iterations_needed,
 )
 from uavgym.experiments.reproduction.claims import about, judge, measured, no_test, printed
-from uavgym.experiments.reproduction.experiment import ConfiguredScenario, Finding
+from uavgym.experiments.reproduction.experiment import Finding
 from uavgym.experiments.reproduction.plots import COLORS, lines, panels
 from uavgym.experiments.reproduction.sampling import estimate, mean, percent_above
-from uavgym.scenarios.capacity.predictor import past, predict
 
-_MOVING = ConfiguredScenario("capacity")
-_UNIT = "bit/s/Hz"
-_CAPACITY = f"capacity ({_UNIT})"
 _ROWS = ("x", "y", "height")
 _ITERATION_AXIS = range(ITERATIONS + 1)
+_SHOWN = [1, 4, 8]  # the UAVs of Figs. 7 and 13, which the paper counts from 1
 _NO_P_MIN = -300  # dBm
 
 # Table IV: the step sizes of the three rows, and the sub-iterations that each needs.
@@ -75,16 +74,20 @@ def _plot_traces(traces: list[gsda.Trace]) -> Figure:
     for trace, row, above, below in zip(traces, _ROWS, grid[:3], grid[3:], strict=True):
         steps = range(len(trace.copies))
         total = trace.capacities.sum(axis=1)
-        lines(above, steps, {row: total}, "sub-iteration", f"own {_CAPACITY}, summed", title=row)
-
-        means = {}
-        for uav, color in zip((1, 4, 8), COLORS, strict=False):
-            middle = trace.copies[..., uav].mean(axis=1)
-            deviation = trace.copies[..., uav].std(axis=1)
-            below.fill_between(steps, middle - deviation, middle + deviation, color=color, alpha=0.2, linewidth=0)
-            means[f"UAV {uav + 1}"] = middle
-        lines(below, steps, means, "sub-iteration", f"{row} (m), mean ± sd of the copies")
+        lines(above, steps, {row: total}, "sub-iteration", f"own {CAPACITY}, summed", title=row)
+        _draw_copies(below, trace, row)
     return figure
+
+
+def _draw_copies(axes: Axes, trace: gsda.Trace, row: str) -> None:
+    steps = range(len(trace.copies))
+    means = {}
+    for uav, color in zip(_SHOWN, COLORS, strict=False):
+        middle = trace.copies[..., uav].mean(axis=1)
+        deviation = trace.copies[..., uav].std(axis=1)
+        axes.fill_between(steps, middle - deviation, middle + deviation, color=color, alpha=0.2, linewidth=0)
+        means[f"UAV {uav + 1}"] = middle
+    lines(axes, steps, means, "sub-iteration", f"{row} (m), mean ± sd of the copies")
 
 
 def genetic(quick: bool) -> Finding:
@@ -111,18 +114,18 @@ def genetic(quick: bool) -> Finding:
         no_test(
             "calibrated",
             "The GA does not converge, and peaks near 480 bit/s/Hz (Fig. 8)",
-            printed("peak of a weakened GA", mean(weakened.max(axis=1)), _UNIT, 480, 48),
+            printed("peak of a weakened GA", mean(weakened.max(axis=1)), UNIT, 480, 48),
             measured("its iterations that lose capacity", mean(losing), "%", low=25),
-            measured("peak of distributed-ga", mean(evolved[:few].max(axis=1)), _UNIT),
+            measured("peak of distributed-ga", mean(evolved[:few].max(axis=1)), UNIT),
             reason="The GA was weakened for this row alone: it has half the population, and forgets a UAV's "
             "current position. The baseline distributed-ga climbs higher.",
         ),
         judge(
             "GSDA reaches clearly more capacity than the GA (Fig. 8)",
-            measured("GSDA minus the GA", mean(ascent[:, -1] - evolved[:, -1]), _UNIT, low=0),
-            measured("GSDA", mean(ascent[:, -1]), _UNIT),
-            measured("GA", mean(evolved[:, -1]), _UNIT),
-            measured("the difference with no P_min for either", mean(free_ascent[:, -1] - free_evolved[:, -1]), _UNIT),
+            measured("GSDA minus the GA", mean(ascent[:, -1] - evolved[:, -1]), UNIT, low=0),
+            measured("GSDA", mean(ascent[:, -1]), UNIT),
+            measured("GA", mean(evolved[:, -1]), UNIT),
+            measured("the difference with no P_min for either", mean(free_ascent[:, -1] - free_evolved[:, -1]), UNIT),
             cause="Our GA keeps a UAV's current position among its candidates, which the paper's may not. "
             "GSDA stalls where P_min binds, but the GA also leads without that limit.",
         ),
@@ -131,9 +134,9 @@ def genetic(quick: bool) -> Finding:
     figure, (left, right) = panels("GSDA against the distributed GA (Fig. 8)", 2)
     curves = {"GSDA": ascent.mean(axis=0), "GA": evolved.mean(axis=0)}
     left.axhline(best.mean(), color=COLORS[-1], linewidth=1, label="best")
-    lines(left, _ITERATION_AXIS, curves, "iteration", _CAPACITY, title=f"mean of {count} instances")
+    lines(left, _ITERATION_AXIS, curves, "iteration", CAPACITY, title=f"mean of {count} instances")
     title = "a weakened GA, on one instance"
-    lines(right, range(sweeps + 1), {"GA": weakened[0]}, "iteration", _CAPACITY, title=title)
+    lines(right, range(sweeps + 1), {"GA": weakened[0]}, "iteration", CAPACITY, title=title)
 
     data = {
         "gsda": ascent,
@@ -146,71 +149,42 @@ def genetic(quick: bool) -> Finding:
     return Finding(claims, figure, data)
 
 
-def prediction(quick: bool) -> Finding:
-    count = 2 if quick else 6
-    methods = ("gsda-predict", "gsda")
-    instances = [_MOVING.sample(seed) for seed in range(count)]
-
-    capacity = {}  # by method, seed and step
-    shortfall = {}
-    for name in methods:
-        flights = _MOVING.trials(name, count)["positions"]
-        capacity[name], shortfall[name] = np.stack(list(map(_score_each_step, instances, flights)), axis=1)
-
-    gain = estimate(percent_above, *(capacity[name].mean(axis=1) for name in methods))
-    shortfall_change = estimate(percent_above, *(shortfall[name].mean(axis=1) for name in methods))
-    claim = judge(
-        "Predicting the users' moves improves GSDA (Fig. 11)",
-        measured("gain in capacity", gain, "%", low=0),
-        measured("change in the shortfall below P_min", shortfall_change, "%", high=0),
-        cause="Users move little in a step, so prediction mostly serves to keep them above P_min.",
-    )
-
-    data = {
-        "capacity": {name: capacity[name].mean(axis=0) for name in methods},
-        "shortfall_db": {name: shortfall[name].mean(axis=0) for name in methods},
-        "errors": dict(zip(methods, np.mean([_position_errors(each) for each in instances], axis=0), strict=True)),
-    }
-    steps = range(capacity["gsda"].shape[1])
-    figure, (left, right) = panels(f"Moving users, mean of {count} instances (Fig. 11)", 2)
-    lines(left, steps, data["capacity"], "step", _CAPACITY)
-    lines(right, steps, data["shortfall_db"], "step", "shortfall below P_min, all users (dB)")
-    return Finding([claim], figure, data)
-
-
-def _score_each_step(instance: dict[str, Any], positions: Array) -> Array:
-    """The capacity and the shortfall, each by step."""
-    points = []
-    for t in range(len(positions)):
-        result = STATIC.score(instance | {"users": instance["users"][[t]]}, {"positions": positions[[t]]})
-        points.append((result["objective"], result["shortfall_db"]))
-    return np.array(points).T
-
-
-def _position_errors(instance: dict[str, Any]) -> Array:
-    """The mean distance of the users from where they were predicted, and from where they were last seen."""
-    _, tracks = _MOVING.layouts(instance)
-    errors = []
-    for t, users in enumerate(tracks.users):
-        guesses = np.array([predict(tracks, t, np.empty_like(users)), past(tracks, t, 1)])
-        errors.append(np.linalg.norm(guesses - users, axis=-1).mean(axis=-1))
-    return np.mean(errors, axis=0)
-
-
 def skipped_updates(quick: bool) -> Finding:
     count = 3 if quick else 10
     plain = gsda_curves(count).capacity
     skipping = gsda_curves(count, {"skip_rate": 0.1}).capacity
 
-    claim = judge(
-        "Skipping 10% of the updates costs little (Fig. 12)",
-        measured("change", estimate(percent_above, skipping[:, -1], plain[:, -1]), "%", low=-2),
-    )
+    seeds = range(3 * count)  # a first iteration is cheap
+    in_step = [first_traces(seed) for seed in seeds]
+    out_of_step = [first_traces(seed, skip_rate=0.1) for seed in seeds]
+    shifts = mean(np.abs(_ends(out_of_step) - _ends(in_step)).mean(axis=-1))
+    tolerances = 30, 30, 3.5  # a twentieth of a zone's side, and of the range of heights
+
+    claims = [
+        judge(
+            "Skipping 10% of the updates costs little (Fig. 12)",
+            measured("change", estimate(percent_above, skipping[:, -1], plain[:, -1]), "%", low=-2),
+        ),
+        judge(
+            "With those skips, UAVs 2, 5 and 9 end very near where they do without (Fig. 13)",
+            *(measured(f"shift in {row}", shifts[k], "m", high=tolerances[k]) for k, row in enumerate(_ROWS)),
+            cause="The copies of x and y keep moving with or without skips, so where they stop is partly chance.",
+        ),
+    ]
 
     curves = {"no skips": plain, "10% skipped": skipping}
-    figure, (axes,) = panels(f"Skipped updates, mean of {count} instances (Fig. 12)")
-    lines(axes, _ITERATION_AXIS, {name: runs.mean(axis=0) for name, runs in curves.items()}, "iteration", _CAPACITY)
-    return Finding([claim], figure, {"capacity": curves})
+    figure, (axes, *rows) = panels("Skipped updates (Figs. 12 and 13)", 4, columns=2)
+    means = {name: runs.mean(axis=0) for name, runs in curves.items()}
+    lines(axes, _ITERATION_AXIS, means, "iteration", CAPACITY, title=f"mean of {count} instances")
+    for row_axes, trace, row in zip(rows, out_of_step[0], _ROWS, strict=True):
+        _draw_copies(row_axes, trace, row)
+        row_axes.set_title("the first iteration on one instance, with skips", fontsize=10)
+    return Finding(claims, figure, {"capacity": curves, "shifts": shifts.value})
+
+
+def _ends(runs: list[list[gsda.Trace]]) -> Array:
+    """The mean of the last copies of the shown UAVs, by run, row and UAV."""
+    return np.array([[trace.copies[-1].mean(axis=0)[_SHOWN] for trace in run] for run in runs])
 
 
 def location_error(quick: bool) -> Finding:
@@ -241,7 +215,7 @@ def location_error(quick: bool) -> Finding:
     capacity = {name: run.capacity.mean(axis=0) for name, run in runs.items()}
     outage = {name: run.outage.mean(axis=0) for name, run in runs.items()}
     figure, (left, right) = panels(f"Location errors, mean of {count} instances (Fig. 14)", 2)
-    lines(left, _ITERATION_AXIS, capacity, "iteration", _CAPACITY)
+    lines(left, _ITERATION_AXIS, capacity, "iteration", CAPACITY)
     percent_out = {name: 100 * share for name, share in outage.items()}
     lines(right, _ITERATION_AXIS, percent_out, "iteration", "users below P_min (%)")
 
@@ -276,8 +250,8 @@ def grids(quick: bool) -> Finding:
         plan = STATIC.fly("gsda", instance, zone_shape=shape)["plan"]
         STATIC.show(axes, shape, instance, plan, zone_shape=shape)
     means = {shape: runs.mean(axis=0) for shape, runs in curves.items()}
-    lines(pace, _ITERATION_AXIS, means, "iteration", _CAPACITY, title=f"mean of {count} instances")
+    lines(pace, _ITERATION_AXIS, means, "iteration", CAPACITY, title=f"mean of {count} instances")
     return Finding(claims, figure, {"capacity": curves, "messages": messages})
 
 
-EXPERIMENTS = consensus, genetic, prediction, skipped_updates, location_error, grids
+EXPERIMENTS = consensus, genetic, prediction, noisy_tracks, skipped_updates, location_error, grids

@@ -14,6 +14,8 @@ from uavgym.scenarios.capacity.zones import make_grid
 
 STATIC = ConfiguredScenario("capacity", num_steps=1)
 ITERATIONS = 10
+UNIT = "bit/s/Hz"
+CAPACITY = f"capacity ({UNIT})"
 
 
 class Curves(NamedTuple):

@@ -91,7 +91,7 @@ def test_rows_that_are_no_test_are_counted_apart():
     title = Reproduction(claims, {}, False, [], {}).markdown().splitlines()[0]
     assert title == (
         "11 claims. 8 tested: 4 reproduced, 3 partly, 0 not reproduced, 1 undecided. "
-        "Not tested: 2 calibrated, 1 vacuous."
+        "Not tested: 2 calibrated, 1 vacuous, 0 unjudged."
     )
 
 

@@ -1,6 +1,6 @@
 """The experiments of Zhou et al. 2024, Sec. 5. The paper's sweeps are in its figures only, so the grids are ours.
 
-The instances are fixed and the solvers draw nothing, so no figure has a sampling error.
+The instances are fixed and the solvers draw nothing, so no figure in this file has a sampling error.
 """
 
 from collections.abc import Sequence
@@ -18,6 +18,7 @@ from uavgym.core.layout import Array
 from uavgym.experiments.reproduction.claims import Reading, about, always, judge, measured, printed
 from uavgym.experiments.reproduction.experiment import ConfiguredScenario, Finding
 from uavgym.experiments.reproduction.plots import COLORS, finish, lines, panels
+from uavgym.experiments.reproduction.reliability.solver import convergence, iteration_time
 from uavgym.experiments.reproduction.sampling import percent_above
 from uavgym.scenarios.drawing import draw_ends, draw_points
 from uavgym.scenarios.reliability import paper_instance
@@ -28,6 +29,7 @@ _RELIABILITY = ConfiguredScenario("reliability")
 _METHODS = ("JOM", "MPT", "ADT", "MAT")
 _RIVALS = ("ADT", "MAT", "MPT")
 _EPSILONS = (0.1, 0.05, 0.02, 0.01, 0.001)
+_GIVEN_UP = 0.01  # a reliability below this is no link at all
 _ENERGY = "energy (kJ)"
 _FULL_POWER = (
     "Transmission is under a thousandth of the energy, so full power is optimal and MPT equals JOM. "
@@ -228,38 +230,62 @@ def path_loss(quick: bool) -> Finding:
 def frontier(quick: bool) -> Finding:
     """Each rival is set beside JOM at the rival's own reliability; the frontier's slope turns the gap into one in R."""
     instance = paper_instance()
-    rivals = {name: _RELIABILITY.fly(name.lower(), instance) for name in ("WT", "FT")}
+    weights = (1e-4, 1e-2, 0.9) if quick else (1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.5, 0.9)
+    rivals = {
+        "WT": _points([_RELIABILITY.fly("wt", instance, options={"weight": weight}) for weight in weights]),
+        "FT": _points([_RELIABILITY.fly("ft", instance)]),
+    }
     matched = {
-        name: _RELIABILITY.fly("jom", instance | {"min_reliability": rival["reliability"]})
-        for name, rival in rivals.items()
+        name: _points([_RELIABILITY.fly("jom", instance | {"min_reliability": least}) for least in points[:, 1]])
+        for name, points in rivals.items()
     }
 
-    points = sorted((point["objective"], point["reliability"]) for point in (*_frontier(), *matched.values()))
-    energies, reliabilities = np.array(points).T
-    readings = []
-    for name, rival in rivals.items():
-        at_equal_energy = np.interp(rival["objective"], energies, reliabilities)
-        readings.append(about(name, percent_above(at_equal_energy, rival["reliability"]).round(2), "%", 7.53))
+    jom = np.vstack([_points(_frontier()), *matched.values()])
+    energies, reliabilities = jom[jom[:, 0].argsort()].T
 
-    claim = judge(
-        "At equal energy, JOM is 7.53% more reliable than WT and FT (Fig. 14)",
-        *readings,
-        cause="An optimum of a weighted sum or of a ratio lies on the frontier too. The paper's runs of them "
-        "may have met worse local optima.",
-    )
+    def gain(name: str, extra_energy: float = 0.0) -> float:
+        """The mean in percent. A plan that gives up the link is left out, since any gain on it is boundless."""
+        energy, reliability = rivals[name][rivals[name][:, 1] > _GIVEN_UP].T
+        reached = np.interp((1 + extra_energy) * energy, energies, reliabilities)
+        return round(float(percent_above(reached, reliability).mean()), 2)
 
-    figure, (axes,) = panels("The frontier of energy and reliability (Figs. 5 and 14)")
-    for (name, rival), marker, color in zip(rivals.items(), "sD", COLORS[1:], strict=False):
-        axes.plot(rival["objective"] / 1e3, rival["reliability"], marker, color=color, label=name, zorder=3)
-    lines(axes, energies / 1e3, {"JOM": reliabilities}, _ENERGY, "reliability")
+    giving_up = np.array(weights)[rivals["WT"][:, 1] <= _GIVEN_UP]
+    savings = -percent_above(rivals["WT"][:, 0], matched["WT"][:, 0])
+    claims = [
+        judge(
+            "At equal energy, JOM is 7.53% more reliable than WT and FT (Fig. 14)",
+            *(about(name, gain(name), "%", 7.53) for name in rivals),
+            measured("WT, if JOM may spend 1% more", gain("WT", 0.01), "%"),
+            cause="An optimum of a weighted sum or of a ratio lies on the frontier too. The frontier is steep, so a "
+            "gain of that size appears if the energies are only nearly equal.",
+        ),
+        judge(
+            "No weight from 0.0001 to 0.9 takes WT beyond JOM's frontier (Fig. 14)",
+            measured("the most energy that WT saves at equal reliability", savings.max().round(3), "%", high=0.1),
+            measured("the least weight at which it gives up the link", giving_up.min(initial=1), digits=1),
+        ),
+    ]
 
-    keys = ("objective", "reliability")
+    figure, (whole, knee) = panels("The frontier of energy and reliability (Figs. 5 and 14)", 2)
+    zoom = {"xlim": (0.99 * energies[0] / 1e3, 1.15 * energies[0] / 1e3), "title": "its knee, where WT and FT lie"}
+    for axes, style in ((whole, {}), (knee, zoom)):
+        for (name, points), marker, color in zip(rivals.items(), "sD", COLORS[1:], strict=False):
+            axes.plot(points[:, 0] / 1e3, points[:, 1], marker, color=color, label=name, zorder=3, markersize=4)
+        lines(axes, energies / 1e3, {"JOM": reliabilities}, _ENERGY, "reliability", **style)
+
+    keys = ("epsilon", "feasible", "objective", "reliability")
     data = {
-        "frontier": [{key: point[key] for key in ("epsilon", "feasible", *keys)} for point in _frontier()],
-        "rivals": {name: {key: rival[key] for key in keys} for name, rival in rivals.items()},
-        "matched": {name: point["objective"] for name, point in matched.items()},
+        "frontier": [{key: point[key] for key in keys} for point in _frontier()],
+        "rivals": {name: dict(zip(keys[2:], points[0], strict=True)) for name, points in rivals.items()},
+        "matched": {name: points[0, 0] for name, points in matched.items()},
+        "sweep": {"weights": weights, "WT": rivals["WT"], "JOM": matched["WT"]},
     }
-    return Finding([claim], figure, data)
+    return Finding(claims, figure, data)
 
 
-EXPERIMENTS = trajectories, height, load, mission_time, path_loss, frontier
+def _points(results: Sequence[dict[str, Any]]) -> Array:
+    """A row of the energy and the reliability for each plan."""
+    return np.array([(result["objective"], result["reliability"]) for result in results])
+
+
+EXPERIMENTS = trajectories, convergence, height, load, mission_time, path_loss, iteration_time, frontier

@@ -21,7 +21,7 @@ Actor: TypeAlias = Callable[[Any], Any]  # from an observation to an action, wit
 class Model(Protocol):
     """Has `predict(observation)`, or the longer `predict` of Stable-Baselines3."""
 
-    predict: Callable[..., Any]
+    def predict(self, *arguments: Any, **keywords: Any) -> Any: ...
 
 
 def start_episode(policy: Model | Actor, env: gym.Env, seed: int) -> Actor:

@@ -148,7 +148,7 @@ def flights(
 
     columns = min(len(plans), 3)
     rows = math.ceil(len(plans) / columns)
-    figure = Figure(figsize=(5.2 * columns, 5.2 * rows), layout="constrained")
+    figure = Figure(figsize=(5.2 * columns, 5.2 * rows), layout="compressed")  # "constrained" can clip a map's title
 
     for place, (policy, plan) in enumerate(plans, start=1):
         config = policy.config

@@ -93,8 +93,8 @@ class Table:
         rows = [header, alignments, *self._cells(_escape_markdown, "**{}**")]
 
         table = "\n".join(f"| {' | '.join(row)} |" for row in rows)
-        notes = [f"- {_escape_markdown(note)}" for note in self.notes]
-        return "\n\n".join([_escape_markdown(self.title), table, *notes]) + "\n"
+        notes = "\n".join(f"- {_escape_markdown(note)}" for note in self.notes)
+        return "\n\n".join(filter(None, [_escape_markdown(self.title), table, notes])) + "\n"
 
     def latex(self) -> str:
         """A `tabular` that needs the package booktabs, after the title and the notes as comments."""

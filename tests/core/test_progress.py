@@ -1,3 +1,5 @@
+from functools import partial
+
 import pytest
 from numba import njit
 
@@ -38,3 +40,10 @@ def test_a_pipe_gets_a_line_every_ten_seconds(monkeypatch, capsys):
             clock.now += 6
             bars.advance(task)
     assert capsys.readouterr() == ("", "reaping: 40%\nreaping: 80%\n")
+
+
+@pytest.mark.parametrize("has_widgets", [True, False])
+def test_a_notebook_gets_bars_only_if_it_can_redraw_them(monkeypatch, has_widgets):
+    monkeypatch.setattr(progress, "Console", partial(progress.Console, force_jupyter=True))
+    monkeypatch.setattr(progress, "find_spec", {"ipywidgets": object() if has_widgets else None}.get)
+    assert ProgressBars(shown=True).disable is not has_widgets

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 from typing import Any
 
 from numba.core import event
@@ -14,7 +15,9 @@ _LINE_INTERVAL = 10.0  # seconds, at least, between two lines in a pipe or a fil
 
 
 class ProgressBars(Progress):
-    """Bars on the standard error. A pipe or a file cannot be redrawn, so it gets a plain line now and then.
+    """Bars on the standard error. What cannot be redrawn gets a plain line now and then.
+
+    That is a pipe, a file, or a notebook without ipywidgets.
 
     Args:
         shown: Whether to show anything.
@@ -23,7 +26,7 @@ class ProgressBars(Progress):
 
     def __init__(self, shown: bool, transient: bool = False) -> None:
         console = Console(stderr=True)
-        can_redraw = console.is_interactive or console.is_jupyter
+        can_redraw = find_spec("ipywidgets") is not None if console.is_jupyter else console.is_interactive
         columns = (*self.get_default_columns(), TimeElapsedColumn())
         super().__init__(*columns, console=console, transient=transient, disable=not (shown and can_redraw))
 

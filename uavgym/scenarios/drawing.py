@@ -79,8 +79,11 @@ def add_colorbar(axes: "Axes", artist: "ScalarMappable", label: str, **style: An
     return axes.figure.colorbar(artist, cax=axes.inset_axes((1.03, 0, 0.035, 1)), label=label, **style)
 
 
-def finish_map(axes: "Axes", title: str) -> None:
-    """Equal axes in metres, the title, the labels, and below them a legend with each entry once."""
+def finish_map(axes: "Axes", title: str, uncovered: Array | None = None) -> None:
+    """Equal axes in metres, the title, the labels, and below them a legend with each entry once.
+
+    No label covers a labelled point, or one of the (x, y) rows of `uncovered`.
+    """
     axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
     axes.set_title(title, fontsize=10)
 
@@ -89,10 +92,10 @@ def finish_map(axes: "Axes", title: str) -> None:
     style: dict[str, Any] = {"borderaxespad": 4.5, "ncols": 3, "frameon": False, "fontsize": 8}
     axes.legend(first.values(), first.keys(), loc="upper center", bbox_to_anchor=(0.5, 0), **style)
 
-    _place_labels(axes)
+    _place_labels(axes, np.empty((0, 2)) if uncovered is None else uncovered)
 
 
-def _place_labels(axes: "Axes") -> None:
+def _place_labels(axes: "Axes", uncovered: Array) -> None:
     """Move each label to the first side of its point that is on the map and free. Hide it if none is."""
     labels: list[Any] = [text for text in axes.texts if hasattr(text, "xyann")]
     axes.autoscale_view()
@@ -101,7 +104,8 @@ def _place_labels(axes: "Axes") -> None:
     scale = 72 / axes.figure.dpi  # from pixels to points
     points = axes.transData.transform(np.reshape([label.xy for label in labels], (-1, 2))) * scale
     low, high = axes.bbox.get_points() * scale
-    taken = np.column_stack([points, np.full(points.shape, _MARKER)])  # centres and half sizes
+    markers = np.vstack([points, axes.transData.transform(uncovered) * scale])
+    taken = np.column_stack([markers, np.full(markers.shape, _MARKER)])  # centres and half sizes
 
     for label, point in zip(labels, points, strict=True):
         half = np.array([0.3 * len(label.get_text()), 0.6]) * label.get_size()

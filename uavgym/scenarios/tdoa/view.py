@@ -58,7 +58,7 @@ def view(axes: "Axes", config: Config, instance: Instance, plan: Plan, steps: in
 
     mean = crlbs.mean()
     decimals = 2 if mean < 100 else 0
-    finish_map(axes, f"slot {steps} of {config.num_steps}: mean CRLB {mean:,.{decimals}f} m²")
+    finish_map(axes, f"slot {steps} of {config.num_steps}: mean CRLB {mean:,.{decimals}f} m²", instance.sensors)
 
 
 def _draw_city(axes: "Axes", config: Config, instance: Instance, uavs: Array) -> None:

@@ -225,7 +225,7 @@ def load(source: str | os.PathLike[str], env: AnyEnv | None = None, preset: str 
 
 def nearest_pretrained(scenario: Scenario, config: Config) -> Agent:
     """The shipped agent whose config differs from `config` in the fewest settings. One of its variant comes first."""
-    presets = _shipped_presets(scenario) or ["paper"]
+    presets = shipped_presets(scenario) or ["paper"]
     agents = [Agent(_pretrained_folder(scenario, preset)) for preset in presets]
     variant = scenario.variant_for(vars(config))
 
@@ -243,12 +243,12 @@ def _load_pretrained(scenario: Scenario, env: AnyEnv | None, preset: str | None)
     return Agent(_pretrained_folder(scenario, preset or "paper"))
 
 
-def _shipped_presets(scenario: Scenario) -> list[str]:
+def shipped_presets(scenario: Scenario) -> list[str]:
     return [preset for preset in scenario.preset_names if (PRETRAINED / f"{scenario.name}-{preset}").is_dir()]
 
 
 def _pretrained_folder(scenario: Scenario, preset: str) -> Path:
-    shipped = _shipped_presets(scenario)
+    shipped = shipped_presets(scenario)
     if preset not in shipped:
         raise InputError(
             f"no pretrained agent ships for {scenario.name} with the preset {preset!r} "

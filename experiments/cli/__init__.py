@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import typer
 
 from uavgym.core.errors import InputError
-from uavgym.experiments.cli import commands, listing, positions
+from uavgym.experiments.cli import commands, listing, positions, protocol
 from uavgym.experiments.printing import respell_output
 from uavgym.files.advice import Refusal
 
@@ -17,7 +17,7 @@ app = typer.Typer(
 )
 app.callback(invoke_without_command=True)(commands.demo)
 app.command("list")(listing.show)
-for command in commands.COMMANDS:
+for command in commands.COMMANDS + protocol.COMMANDS:
     app.command()(command)
 
 

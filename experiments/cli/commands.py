@@ -225,7 +225,7 @@ def reproduce(
     """Rerun the papers' experiments, and set their claims beside our figures."""
     from uavgym.experiments.reproduction import reproduce
 
-    _console().print(reproduce(scenario, quick=quick, out=out, workers=workers, progress=True))
+    console().print(reproduce(scenario, quick=quick, out=out, workers=workers, progress=True))
     print(f"Table and figures: {out}")
 
 
@@ -245,7 +245,7 @@ def bench(
 
     texts = [hardware]
     for table in benchmark.run(names, quick):
-        _console().print(table)
+        console().print(table)
         texts.append(table.markdown())
         if out is not None:  # after each table, since a whole benchmark is long
             out.parent.mkdir(parents=True, exist_ok=True)
@@ -286,7 +286,7 @@ def _results_folder(scenario: str, keywords: dict[str, Any], file: Path | None, 
     return Path("results", f"{scenario}-{tag}")
 
 
-def _console() -> Console:
+def console() -> Console:
     """A pipe or a file has no width to fold tables to."""
     console = Console()
     if not console.is_terminal:
@@ -295,7 +295,7 @@ def _console() -> Console:
 
 
 def _show(results: "Results", folder: Path) -> None:
-    _console().print(results)
+    console().print(results)
     print(f"Tables and report: {folder / 'report.html'}")
     if any(summary["failed"] for summary in results.summary.values()):
         raise Exit(1)

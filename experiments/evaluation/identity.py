@@ -51,11 +51,11 @@ def identify_policy(scenario: Scenario, policy: ResolvedPolicy) -> str | None:
     wrappers = []
     if policy.training_env is not None:
         wrappers = [policy.training_env.reward_fn, *(stack.around(None) for stack in policy.training_env.snapshots)]
-    return _identify(scenario, policy.config, source, wrappers)
+    return identify(scenario, policy.config, source, wrappers)
 
 
 def identify_bound(scenario: Scenario, config: Config) -> str | None:
-    return _identify(scenario, config, get_suite(scenario.name).bound)
+    return identify(scenario, config, get_suite(scenario.name).bound)
 
 
 def is_users_module(module: object) -> bool:
@@ -68,7 +68,7 @@ def is_users_module(module: object) -> bool:
     return isinstance(file, str) and not is_ours and not file.startswith(_LIBRARY_FOLDERS)
 
 
-def _identify(scenario: Scenario, config: Config, *parts: object) -> str | None:
+def identify(scenario: Scenario, config: Config, *parts: object) -> str | None:
     channel = get_channel(config.channel) if has_own_channel(config) else None  # type: ignore[attr-defined]
     ours = _SOURCES_AT_IMPORT, _digest_our_sources(), versions(), INTERPRETED  # which changes the seconds
     try:

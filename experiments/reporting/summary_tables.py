@@ -11,6 +11,8 @@ from uavgym.experiments.evaluation.statistics import RIVAL, Summary, beside_key,
 from uavgym.experiments.reporting.ranking import Ranking, lead_hides_losses
 from uavgym.experiments.reporting.tables import MISSING, Table, figure, percent, span
 
+INTERVAL = "95% interval"  # the heading of a column that follows its figure
+
 _INFEASIBLE_NOTE = "† Includes infeasible plans. They never win, and are left out of differences and gaps."
 _FLATTERED_NOTE = "‡ Hides bad episodes, as a median can. Such a headline is never marked as the best."
 _RANGE_NOTE = "The interval of a median of 5 episodes is their range, which covers 93.75%."
@@ -90,7 +92,7 @@ class _MainTable:
         """Every column after the headline that could be shown."""
         objective = self._scenario.objective
         columns = [
-            _Column("headline_low", "95% interval", partial(_interval, 4)),
+            _Column("headline_low", INTERVAL, partial(_interval, 4)),
             _Column("tail", f"worst tenth ({self._headline.unit})", partial(_number, 4)),
         ]
         if objective != self._headline:
@@ -101,7 +103,7 @@ class _MainTable:
         for prefix, name in self._references.items():
             columns.append(_Column(f"{prefix}difference", f"minus {name}", partial(self._difference_cell, prefix)))
             if not self._brief:
-                columns.append(_Column(f"{prefix}difference_low", "95% interval", partial(_interval, 3)))
+                columns.append(_Column(f"{prefix}difference_low", INTERVAL, partial(_interval, 3)))
 
             wins = f"wins over {name}" if prefix else "wins"
             columns.append(_Column(f"{prefix}win_rate", wins, partial(self._wins_cell, prefix)))

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from uavgym import agents
-from uavgym.experiments import evaluate, train_seeds
+from uavgym.experiments import compare, evaluate, train_seeds
 
 TINY = {"steps": 1024, "options": {"width": 8, "validations": 1, "validation_episodes": 2}, "progress": False}
 TRAIN = Path(__file__).parents[2] / "train.py"
@@ -41,6 +41,13 @@ def test_a_cluster_gives_the_runs_and_rows_of_one_machine(ray_cluster, tmp_path)
         assert [float(row["objective"]) for row in csv.DictReader(file)] == [
             r["objective"] for r in alone.episodes[16:]
         ]
+
+
+def test_a_cluster_scores_the_papers_method_as_we_published_it(ray_cluster, tmp_path):
+    table = compare(lambda task, seed: "mes-ilb", tmp_path, tasks=["gathering"], ray=ray_cluster.address)
+    scores = dict(zip(table.header, table.rows[1], strict=True))
+    assert scores["yours"] == scores["paper's method"]
+    assert len(list(tmp_path.glob("gathering/*.json"))) == 5
 
 
 def test_lost_workers_and_nodes_lose_no_row(ray, ray_cluster, tmp_path):

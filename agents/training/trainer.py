@@ -245,7 +245,7 @@ class Trainer(BaseCallback):
             self._next_picture = point["seconds"] + _PICTURE_INTERVAL
         log_last_point(self.folder, self._curve)
         if self._progress_task is not None:
-            description = f"{self._recipe.algo.upper()} (best: {self._run.describe(best)})"
+            description = f"{self._recipe.algo.upper()} (kept: {self._run.describe(best)})"
             self._progress.update(self._progress_task, description=description)
 
     def _best(self) -> Point:

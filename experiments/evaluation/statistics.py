@@ -58,6 +58,11 @@ def is_in_db(metric: Metric) -> bool:
     return metric.unit.startswith("dB")
 
 
+def has_heavy_tail(headline: Metric) -> bool:
+    """That is why a scenario ranks by a median or in dB."""
+    return headline.average == "median" or is_in_db(headline)
+
+
 class _Policy:
     """One policy's episodes. Indexing gives a figure as an array [runs, instances]."""
 
@@ -115,9 +120,7 @@ class _Policy:
         average = self.scenario.objective.average
         objective = estimate(self["objective"], average)
 
-        # A scenario ranks by a median or in dB because of a heavy tail, and then no interval of a mean holds.
-        headline = self.scenario.headline
-        if average == "mean" and (headline.average == "median" or is_in_db(headline)):
+        if average == "mean" and has_heavy_tail(self.scenario.headline):  # no interval of a mean holds then
             return Estimate(objective.point)
         return objective
 

@@ -46,7 +46,7 @@ class Headlines(NamedTuple):
 class TaskResults(NamedTuple):
     table: str  # in Markdown
     headlines: dict[str, Headlines]  # by part
-    training_seconds: float  # the mean CPU time of one run of our recipe
+    training_seconds: float  # the median CPU time of one run of our recipe
     hardware: str
 
     def figures(self, task: Task, headlines: Headlines) -> Figures:

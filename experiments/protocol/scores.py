@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+import scipy  # it loads `stats` on first use, which most commands never make
 
 from uavgym.core.layout import Array
 from uavgym.core.scenario import Metric
 from uavgym.experiments.evaluation.intervals import Estimate
-from uavgym.experiments.evaluation.statistics import is_in_db
+from uavgym.experiments.evaluation.statistics import has_heavy_tail, is_in_db
 
 _RESAMPLES = 2000
 
@@ -29,7 +29,7 @@ def credit(headline: Metric, runs: Array, valid: Array, naive: Array) -> Array:
 
 
 def _rescaled(headline: Metric, values: Array) -> Array:
-    """A scenario ranks by a median or in dB because of a heavy tail, and then the natural logarithm is averaged."""
+    """A headline with a heavy tail becomes a natural logarithm."""
     if is_in_db(headline):
         return headline.sign * values * np.log(10) / 10
     if headline.average == "median":
@@ -40,7 +40,7 @@ def _rescaled(headline: Metric, values: Array) -> Array:
 def gap(headline: Metric, figures: Figures) -> float:
     """By what share of `best` the runs fall behind it. Unlike a score, this does not hang on the naive baseline."""
     behind = figures.best.mean() - figures.runs.mean()
-    if is_in_db(headline) or headline.average == "median":
+    if has_heavy_tail(headline):
         return float(np.expm1(behind))
     return float(behind / abs(figures.best.mean()))
 
@@ -57,7 +57,7 @@ def scores(figures: Figures, weights: Array | None = None) -> Array:
 
 def interquartile_mean(values: Array) -> Array:
     """The mean of the middle half along the first axis. A value that straddles a quartile counts in part."""
-    return stats.trim_mean(np.repeat(values, 4, axis=0), 0.25)
+    return scipy.stats.trim_mean(np.repeat(values, 4, axis=0), 0.25)
 
 
 def suite_score(tasks: Sequence[Figures]) -> Estimate:
